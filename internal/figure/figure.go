@@ -1,0 +1,161 @@
+// Package figure names everything that a run measures. The names are the keys
+// of result.json and the words of thresholds, so none may ever change.
+package figure
+
+// Latency identifies a distribution of durations.
+type Latency uint8
+
+// The latencies, in the order in which reports list them. docs/measurement.md
+// defines each.
+const (
+	AccessTime Latency = iota
+	EndToEndAccess
+	MediaDelay
+	LateEntry
+	FloorResponse
+	FloorGrant
+	FloorTaken
+	FloorRelease
+	QueueWait
+	Preemption
+	Jitter
+	Login
+	SessionSetup
+	SessionModify
+	CallSetup
+	CallUpgrade
+	CallRelease
+	LocationReport
+	Recovery
+	Latencies // the number of them
+)
+
+var latencyNames = [Latencies]string{
+	AccessTime:     "access_time",
+	EndToEndAccess: "end_to_end_access",
+	MediaDelay:     "media_delay",
+	LateEntry:      "late_entry",
+	FloorResponse:  "floor_response",
+	FloorGrant:     "floor_grant",
+	FloorTaken:     "floor_taken",
+	FloorRelease:   "floor_release",
+	QueueWait:      "queue_wait",
+	Preemption:     "preemption",
+	Jitter:         "jitter",
+	Login:          "login",
+	SessionSetup:   "session_setup",
+	SessionModify:  "session_modify",
+	CallSetup:      "call_setup",
+	CallUpgrade:    "call_upgrade",
+	CallRelease:    "call_release",
+	LocationReport: "location_report",
+	Recovery:       "recovery",
+}
+
+func (l Latency) String() string { return latencyNames[l] }
+
+// Counter identifies a count of events.
+type Counter uint8
+
+// The counters.
+const (
+	Users Counter = iota
+	UsersReady
+	CallsStarted
+	CallsFailed
+	CallsDeclined
+	Presses
+	PressesBlocked
+	FloorRequests
+	FloorRepeats
+	FloorGranted
+	FloorQueued
+	FloorDenied
+	FloorUnanswered
+	FloorRevoked
+	MediaSent
+	MediaExpected
+	MediaReceived
+	MediaLost
+	MediaAuthFailed
+	MediaCorrupt
+	MediaDuplicated
+	MediaReordered
+	MediaUnexpected
+	SpeechFramesSent
+	SpeechFramesReceived
+	ControlAuthFailed
+	ControlReplayed
+	PacketsMalformed
+	PacketsUnknown
+	RTCPSent
+	RTCPReceived
+	SessionsChurned
+	LoginsChurned
+	Counters // the number of them
+)
+
+var counterNames = [Counters]string{
+	Users:                "users",
+	UsersReady:           "users_ready",
+	CallsStarted:         "calls_started",
+	CallsFailed:          "calls_failed",
+	CallsDeclined:        "calls_declined",
+	Presses:              "presses",
+	PressesBlocked:       "presses_blocked",
+	FloorRequests:        "floor_requests",
+	FloorRepeats:         "floor_repeats",
+	FloorGranted:         "floor_granted",
+	FloorQueued:          "floor_queued",
+	FloorDenied:          "floor_denied",
+	FloorUnanswered:      "floor_unanswered",
+	FloorRevoked:         "floor_revoked",
+	MediaSent:            "media_sent",
+	MediaExpected:        "media_expected",
+	MediaReceived:        "media_received",
+	MediaLost:            "media_lost",
+	MediaAuthFailed:      "media_auth_failed",
+	MediaCorrupt:         "media_corrupt",
+	MediaDuplicated:      "media_duplicated",
+	MediaReordered:       "media_reordered",
+	MediaUnexpected:      "media_unexpected",
+	SpeechFramesSent:     "speech_frames_sent",
+	SpeechFramesReceived: "speech_frames_received",
+	ControlAuthFailed:    "control_auth_failed",
+	ControlReplayed:      "control_replayed",
+	PacketsMalformed:     "packets_malformed",
+	PacketsUnknown:       "packets_unknown",
+	RTCPSent:             "rtcp_sent",
+	RTCPReceived:         "rtcp_received",
+	SessionsChurned:      "sessions_churned",
+	LoginsChurned:        "logins_churned",
+}
+
+func (c Counter) String() string { return counterNames[c] }
+
+// Violation identifies something that a correct server never does.
+type Violation uint8
+
+// The violations.
+const (
+	DoubleGrant Violation = iota
+	MediaLeak
+	MissedTaken
+	MissedConnect
+	PriorityInversion
+	StuckFloor
+	Malformed
+	Violations // the number of them
+)
+
+var violationNames = [Violations]string{
+	DoubleGrant:       "double_grant",
+	MediaLeak:         "media_leak",
+	MissedTaken:       "missed_taken",
+	MissedConnect:     "missed_connect",
+	PriorityInversion: "priority_inversion",
+	StuckFloor:        "stuck_floor",
+	Malformed:         "malformed",
+}
+
+func (v Violation) String() string { return violationNames[v] }
