@@ -1,0 +1,226 @@
+package engine
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/srtp/v2"
+)
+
+// verifiedCopies is how many authenticated packets a stream keeps to compare
+// the other listeners' copies with. An older copy is decrypted again.
+const verifiedCopies = 4
+
+// Clip is media that is packetised once, shared by all loops, and played round
+// and round.
+type Clip struct {
+	Payloads  [][]byte
+	Interval  time.Duration // between packets
+	ClockRate uint32        // of RTP timestamps, in Hz
+}
+
+func (c *Clip) ticks(d time.Duration) uint32 {
+	rate := time.Duration(c.ClockRate)
+	return uint32(d/time.Second*rate + d%time.Second*rate/time.Second)
+}
+
+// Source is one talker. It outlives its streams because its packet index must
+// never go back: with the SSRC, that is the GCM nonce.
+type Source struct {
+	Endpoint    *Endpoint
+	To          netip.AddrPort
+	PayloadType uint8
+	Clip        *Clip
+	Keys        *Keys // nil sends plain RTP
+
+	started   bool
+	index     uint64 // rollover counter and sequence number of the next packet
+	timestamp uint32 // at the loop's epoch
+}
+
+// start draws the sequence number from the system, not from a seed, so that two
+// runs under one key are unlikely to meet on a nonce.
+func (s *Source) start() {
+	if !s.started {
+		var random [6]byte
+		_, _ = rand.Read(random[:]) // documented never to fail
+		s.started, s.index, s.timestamp = true, uint64(binary.BigEndian.Uint16(random[:])), binary.BigEndian.Uint32(random[2:])
+	}
+}
+
+// Stream is one burst of a talker's media, and the record of who received it.
+type Stream struct {
+	audience *Audience
+	source   *Source
+	clip     *Clip
+	keys     *Keys
+	member   int
+	ssrc     uint32
+	timer    *Timer
+	onEnd    func()
+
+	start      time.Duration
+	firstIndex uint64
+	clipStart  int
+	planned    int // packets
+	sent       int
+	settled    int // packets before this one are no longer waited for
+	octets     int
+	ended      bool
+	lastHeard  time.Duration // when the latest packet that anyone received was sent
+
+	records  []record // a ring, by packet number
+	sets     []uint64 // per record: the listeners expected, then those reached
+	sealer   *srtp.Context
+	opener   *srtp.Context
+	verified [verifiedCopies][]byte
+}
+
+type record struct {
+	sentAt   time.Duration
+	missing  int32 // listeners expected and not yet reached
+	measured bool
+}
+
+// Member returns the talker.
+func (s *Stream) Member() int { return s.member }
+
+// SSRC returns the synchronisation source that the stream is sent with.
+func (s *Stream) SSRC() uint32 { return s.ssrc }
+
+// LastHeard returns when the latest packet that reached a listener was sent, or
+// 0 if none has.
+func (s *Stream) LastHeard() time.Duration { return s.lastHeard }
+
+// Stop ends the stream at once, without calling its onEnd.
+func (s *Stream) Stop() {
+	if !s.ended {
+		s.ended, s.sealer = true, nil
+		s.timer.Set(s.audience.loop.Now() + s.audience.patience)
+	}
+}
+
+// Finish lets the stream send no further packet, and end when the next was due.
+func (s *Stream) Finish() { s.planned = s.sent }
+
+func (s *Stream) due(packet int) time.Duration {
+	return s.start + time.Duration(packet)*s.clip.Interval
+}
+
+func (s *Stream) payload(packet int) []byte {
+	return s.clip.Payloads[(s.clipStart+packet)%len(s.clip.Payloads)]
+}
+
+func (s *Stream) slot(packet int) (r *record, expected, reached memberSet) {
+	i, words := packet%len(s.records), len(s.audience.joined)
+	sets := s.sets[2*words*i:]
+	return &s.records[i], sets[:words], sets[words : 2*words]
+}
+
+func (s *Stream) tick() {
+	switch {
+	case s.ended:
+		s.audience.retire(s)
+	case s.sent == s.planned:
+		s.Stop()
+		s.onEnd()
+	default:
+		s.send()
+		s.timer.Set(s.due(s.sent))
+	}
+}
+
+func (s *Stream) send() {
+	a, due := s.audience, s.due(s.sent)
+	s.settle(s.sent + 1 - len(s.records))
+	r, expected, reached := s.slot(s.sent)
+	copy(expected, a.joined)
+	expected.remove(s.member)
+	clear(reached)
+	*r = record{sentAt: due, missing: int32(expected.count()), measured: a.loop.Window.Contains(due)}
+	if r.measured {
+		a.meter.Sent++
+		a.meter.Expected += int64(r.missing)
+	}
+	wire := s.packet(due)
+	s.octets += len(s.payload(s.sent))
+	s.sent++
+	s.source.index++
+	s.source.Endpoint.queue(s.source.To, wire, &r.sentAt)
+}
+
+// packet builds the next packet in the loop's scratch space.
+func (s *Stream) packet(due time.Duration) []byte {
+	scratch, index := &s.audience.loop.scratch, s.source.index
+	header := rtp.Header{
+		Version: 2, Marker: s.sent == 0, PayloadType: s.source.PayloadType, SSRC: s.ssrc,
+		SequenceNumber: uint16(index), Timestamp: s.source.timestamp + s.clip.ticks(s.start) + s.clip.ticks(due-s.start),
+	}
+	n, _ := header.MarshalTo(scratch.plain[:]) // twelve octets always fit
+	plain := append(scratch.plain[:n], s.payload(s.sent)...)
+	if s.keys == nil {
+		return plain
+	}
+	rollover := uint32(index >> 16)
+	s.sealer.SetROC(s.ssrc, rollover)
+	wire, _ := s.sealer.EncryptRTP(scratch.wire[:0], plain, &scratch.header) // fails only past 2^48 packets
+	if s.keys.RolloverTrailer {
+		wire = binary.BigEndian.AppendUint32(wire, rollover)
+	}
+	return wire
+}
+
+// settle stops waiting for the packets before the given one, and counts the
+// listeners that they missed.
+func (s *Stream) settle(before int) {
+	for ; s.settled < before; s.settled++ {
+		if r, _, _ := s.slot(s.settled); r.missing > 0 {
+			s.audience.lose(r)
+		}
+	}
+}
+
+// find returns the number of the packet with this sequence number, if it is
+// still waited for.
+func (s *Stream) find(sequence uint16) (packet int, ok bool) {
+	newest := s.sent - 1
+	packet = newest - int(uint16(s.firstIndex+uint64(newest))-sequence)
+	return packet, packet >= s.settled
+}
+
+// verify checks that wire is the given packet. Every listener gets the same
+// bytes, so the first copy is decrypted and the others are compared with it.
+func (s *Stream) verify(packet int, wire []byte) Outcome {
+	copyOf := &s.verified[packet%verifiedCopies]
+	if bytes.Equal(wire, *copyOf) {
+		return Heard
+	}
+	plain, scratch := wire, &s.audience.loop.scratch
+	if s.keys != nil {
+		sealed, rollover := wire, uint32((s.firstIndex+uint64(packet))>>16)
+		if s.keys.RolloverTrailer {
+			sealed, rollover = wire[:len(wire)-rolloverLength], binary.BigEndian.Uint32(wire[len(wire)-rolloverLength:])
+		}
+		s.opener.SetROC(s.ssrc, rollover)
+		var err error
+		if plain, err = s.opener.DecryptRTP(scratch.plain[:0], sealed, &scratch.header); err != nil {
+			return Forged
+		}
+	}
+	if scratch.packet.Unmarshal(plain) != nil || !bytes.Equal(scratch.packet.Payload, s.payload(packet)) {
+		return Corrupt
+	}
+	*copyOf = append((*copyOf)[:0], wire...)
+	return Heard
+}
+
+// scratch is a loop's working space for one packet at a time.
+type scratch struct {
+	plain, wire [2 * 2048]byte
+	header      rtp.Header
+	packet      rtp.Packet
+}
