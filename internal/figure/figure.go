@@ -2,6 +2,8 @@
 // of result.json and the words of thresholds, so none may ever change.
 package figure
 
+import "slices"
+
 // Latency identifies a distribution of durations.
 type Latency uint8
 
@@ -159,3 +161,12 @@ var violationNames = [Violations]string{
 }
 
 func (v Violation) String() string { return violationNames[v] }
+
+// LatencyNames lists the latencies in order.
+func LatencyNames() []string { return slices.Clone(latencyNames[:]) }
+
+// CounterNames lists the counters in order.
+func CounterNames() []string { return slices.Clone(counterNames[:]) }
+
+// ViolationNames lists the violations in order.
+func ViolationNames() []string { return slices.Clone(violationNames[:]) }

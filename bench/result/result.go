@@ -1,0 +1,163 @@
+// Package result is what a run leaves behind: its figures, the thresholds they
+// were held against and the verdict. Every report is made from a Result.
+package result
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/mcxload/mcxload/engine"
+)
+
+// Format is the version of result.json that this package writes.
+const Format = 1
+
+// Verdict is the outcome of a run.
+type Verdict string
+
+// The verdicts.
+const (
+	// Pass means that every threshold held.
+	Pass Verdict = "pass"
+	// Fail means that a threshold failed, or that no user could log in.
+	Fail Verdict = "fail"
+	// Invalid means that the generator fell behind, so the figures describe it
+	// rather than the server.
+	Invalid Verdict = "invalid"
+	// Interrupted means that the run was stopped before its time.
+	Interrupted Verdict = "interrupted"
+)
+
+// Result is the content of result.json. It holds no secret.
+type Result struct {
+	Format  int     `json:"format"`
+	Verdict Verdict `json:"verdict"`
+	// Server is the address that was loaded, or "simulator".
+	Server string `json:"server"`
+	// Started is when the measured time began.
+	Started         time.Time `json:"started"`
+	MeasuredSeconds float64   `json:"measured_seconds"`
+	Figures
+	Thresholds []Check   `json:"thresholds"`
+	Generator  Generator `json:"generator"`
+	// Failures are the signalling steps that failed, the most frequent first.
+	Failures []Failure `json:"failures"`
+	// Examples are the first few cases of each violation.
+	Examples []Example `json:"violation_examples"`
+	// Groups has the figures of each entry of the scenario's groups.
+	Groups []Entry `json:"groups"`
+	Series Series  `json:"series"`
+	// Scenario is the scenario with its defaults filled in.
+	Scenario json.RawMessage `json:"scenario"`
+}
+
+// Figures are the measurements of a run or of a part of it, by name.
+type Figures struct {
+	Latency    map[string]Latency `json:"latency"`
+	Counters   map[string]int64   `json:"counters"`
+	Violations map[string]int64   `json:"violations"`
+}
+
+// Entry has the figures of one entry of the scenario's groups.
+type Entry struct {
+	Name string `json:"name"`
+	// Type is the kind of call, such as "prearranged".
+	Type string `json:"type"`
+	Figures
+}
+
+// Latency is a distribution. Unanswered requests rank above every sample, and a
+// percentile that reaches them is nil.
+type Latency struct {
+	Count      int64    `json:"count"`
+	Unanswered int64    `json:"unanswered"`
+	P50        *float64 `json:"p50_ms"`
+	P95        *float64 `json:"p95_ms"`
+	P99        *float64 `json:"p99_ms"`
+	Max        *float64 `json:"max_ms"`
+	// Histogram has the samples in microseconds, in HdrHistogram's compressed
+	// V2 encoding.
+	Histogram string `json:"histogram"`
+}
+
+// Percentile returns a percentile of the distribution in milliseconds, or nil
+// if there are no samples or that rank was never answered.
+func (l Latency) Percentile(p float64) (*float64, error) {
+	h, err := engine.DecodeHistogram(l.Histogram)
+	if err != nil {
+		return nil, err
+	}
+	h.Unanswered = l.Unanswered
+	d, known := h.Percentile(p)
+	if !known {
+		return nil, nil
+	}
+	return new(milliseconds(d)), nil
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+// Generator is the load generator's account of itself over the measured time.
+type Generator struct {
+	KeptUp bool `json:"kept_up"`
+	// Problems says why it did not keep up, and what to do about it.
+	Problems        []Problem `json:"problems,omitempty"`
+	SendLatenessP99 float64   `json:"send_lateness_p99_ms"`
+	SendLatenessMax float64   `json:"send_lateness_max_ms"`
+	LongestStall    float64   `json:"longest_stall_ms"`
+	// LocalDrops counts packets that this host dropped, coming in or going out.
+	LocalDrops     int64   `json:"local_drops"`
+	DroppedPresses int64   `json:"dropped_presses"`
+	CPUSeconds     float64 `json:"cpu_seconds"`
+	MaxRSSBytes    int64   `json:"max_rss_bytes"`
+	IO             string  `json:"io"`
+	Loops          int     `json:"loops"`
+	// CaptureDrops counts packets that are missing from the capture file.
+	CaptureDrops int64 `json:"capture_drops,omitempty"`
+}
+
+// Problem is one reason why a measurement is invalid.
+type Problem struct {
+	Cause string `json:"cause"`
+	Cure  string `json:"cure"`
+}
+
+// Failure counts the signalling steps that failed for one cause.
+type Failure struct {
+	Cause string `json:"cause"`
+	Count int64  `json:"count"`
+	// User and Detail describe the first case. Detail may be a server's text.
+	User   string `json:"user"`
+	Detail string `json:"detail,omitempty"`
+}
+
+// Example is one case of a violation.
+type Example struct {
+	Violation string    `json:"violation"`
+	Time      time.Time `json:"time"`
+	User      string    `json:"user"`
+	Group     string    `json:"group"`
+	CallID    string    `json:"call_id"`
+	Detail    string    `json:"detail"`
+}
+
+// Series follows the measured time in at most 600 equal intervals.
+type Series struct {
+	IntervalSeconds float64 `json:"interval_s"`
+	Points          []Point `json:"points"`
+}
+
+// Point covers one interval. A lost packet counts where it was sent.
+type Point struct {
+	// Seconds is the end of the interval, since the measured time began.
+	Seconds         float64  `json:"t_s"`
+	FloorRequests   int64    `json:"floor_requests"`
+	MediaSent       int64    `json:"media_sent"`
+	MediaExpected   int64    `json:"media_expected"`
+	MediaLost       int64    `json:"media_lost"`
+	AccessTimeP50   *float64 `json:"access_time_p50_ms"`
+	AccessTimeP95   *float64 `json:"access_time_p95_ms"`
+	MediaDelayP50   *float64 `json:"media_delay_p50_ms"`
+	MediaDelayP95   *float64 `json:"media_delay_p95_ms"`
+	SendLatenessP99 *float64 `json:"send_lateness_p99_ms"`
+}
