@@ -1,0 +1,50 @@
+package signalling
+
+import (
+	"crypto/rand"
+	"net/netip"
+	"time"
+)
+
+// DefaultPayloadType is AMR-WB's in an offer that names none (TS 36.579-1 table 5.5.3.1.2-1).
+const DefaultPayloadType = 99
+
+// Media is one end's SDP in plain terms. In an answer, PayloadType, OctetAlign
+// and Secure are sent as the offer had them, whatever is given here.
+type Media struct {
+	Audio   netip.AddrPort
+	RTCP    netip.AddrPort // when sending, zero means the port after Audio's
+	Control netip.AddrPort // zero: no floor control line
+
+	PayloadType uint8 // of AMR-WB; when sending, zero means DefaultPayloadType
+	OctetAlign  bool
+	PacketTime  time.Duration // zero means 20 ms
+	Secure      bool          // RTP/SAVP rather than RTP/AVP
+
+	// ICE, when it has a Ufrag, also sends the three addresses as host
+	// candidates. A pre-established session makes one up if none is given.
+	ICE ICE
+
+	Queueing        bool   // mc_queueing
+	Priority        uint8  // mc_priority; zero: absent
+	ImplicitRequest bool   // mc_implicit_request
+	Granted         bool   // mc_granted
+	SSRC            uint32 // mc_ssrc; zero: absent
+	FloorSSRC       uint32 // mc_floor_ssrc; zero: absent
+	NoFloorControl  bool   // mc_no_floor_ctrl
+
+	// AudioLine and ControlLine number the m= lines from 1, as an MCPC Connect
+	// names them. They are set on receipt and ignored when sending.
+	AudioLine, ControlLine uint8
+}
+
+// ICE holds the credentials of connectivity checks (RFC 5245 15.4).
+type ICE struct {
+	Ufrag, Password string
+	Lite            bool
+}
+
+// NewICE returns random credentials of an end that answers checks and makes none.
+func NewICE() ICE {
+	return ICE{Ufrag: rand.Text()[:8], Password: rand.Text(), Lite: true}
+}
