@@ -136,6 +136,9 @@ func (s *Stream) tick() {
 
 func (s *Stream) send() {
 	a, due := s.audience, s.due(s.sent)
+	if s.sent > 0 && s.sent%len(s.records) == 0 {
+		a.loop.flush() // after a stall, the batch may still point at records about to be reused
+	}
 	s.settle(s.sent + 1 - len(s.records))
 	r, expected, reached := s.slot(s.sent)
 	copy(expected, a.joined)
