@@ -1,0 +1,82 @@
+package floor
+
+import (
+	"math"
+	"time"
+)
+
+// Timers holds the timers and counters of TS 24.380 clause 11. A counter is
+// the number of transmissions, the first included. A timer of zero never
+// fires, except T3, which then fires at once. A Timers that is all zero stands
+// for [DefaultTimers].
+type Timers struct {
+	// Participant: repeats of Floor Release, Request and Queue Position Request.
+	T100, T101, T104 time.Duration
+	C100, C101, C104 int
+
+	// Arbiter.
+	T1      time.Duration // silence that ends a talk burst
+	T2      time.Duration // talk limit, from the first packet
+	T3      time.Duration // grace after Floor Revoke
+	T4      time.Duration // idle time after which the call is inactive
+	T7      time.Duration // repeats Floor Idle
+	T8      time.Duration // repeats Floor Revoke
+	T20     time.Duration // repeats Floor Granted
+	C7, C20 int
+
+	// Server end of a pre-established session: repeats of Connect and Disconnect.
+	T55, T56 time.Duration
+	C55, C56 int
+}
+
+// DefaultTimers returns the values of TS 36.579-1 5.5.8.
+func DefaultTimers() Timers {
+	const s = time.Second
+	return Timers{
+		T100: 2 * s, T101: 2 * s, T104: 2 * s, C100: 3, C101: 3, C104: 3,
+		T1: 4 * s, T2: 30 * s, T3: 3 * s, T4: 30 * s, T7: 2 * s, T8: s, T20: s, C7: 10, C20: 3,
+		T55: 2 * s, T56: 2 * s, C55: 3, C56: 3,
+	}
+}
+
+func (t Timers) orDefault() Timers {
+	if t == (Timers{}) {
+		return DefaultTimers()
+	}
+	return t
+}
+
+// never is the deadline of a timer that is not running.
+const never = time.Duration(math.MaxInt64)
+
+func after(now, timer time.Duration) time.Duration {
+	if timer <= 0 || now > never-timer {
+		return never
+	}
+	return now + timer
+}
+
+// repeater is a timer with the counter that limits its message.
+type repeater struct {
+	due, every time.Duration
+	left       int
+}
+
+var stopped = repeater{due: never}
+
+// repeating starts a repeater whose message has just been sent once.
+func repeating(now, every time.Duration, transmissions int) repeater {
+	return repeater{after(now, every), every, transmissions - 1}
+}
+
+// again, called when r is due, restarts it and reports true if the message is
+// to be sent once more. Otherwise r stops.
+func (r *repeater) again(now time.Duration) bool {
+	if r.left <= 0 {
+		*r = stopped
+		return false
+	}
+	r.left--
+	r.due = after(now, r.every)
+	return true
+}
