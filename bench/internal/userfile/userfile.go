@@ -51,8 +51,8 @@ const (
 	MaxUsers = 1_000_000
 	// LongestValue is the most bytes in one field.
 	LongestValue = 255
-	// mostProblems ends the reading of a file that is wrong throughout.
-	mostProblems = 20
+	// MostProblems ends the reading of a file that is wrong throughout.
+	MostProblems = 20
 )
 
 // Parse reads decoded text in the given format, or if that is empty in the one
@@ -81,7 +81,7 @@ func (r *reader) fail(line int, format string, args ...any) {
 	r.problems = append(r.problems, textfile.Problemf(line, format, args...))
 }
 
-func (r *reader) givenUp() bool { return len(r.problems) >= mostProblems || len(r.records) > MaxUsers }
+func (r *reader) givenUp() bool { return len(r.problems) >= MostProblems || len(r.records) > MaxUsers }
 
 // add completes a record from the cells of its row.
 func (r *reader) add(record Record, cells []string) {

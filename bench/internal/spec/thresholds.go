@@ -1,0 +1,65 @@
+package spec
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/mcxload/mcxload/bench/result"
+)
+
+const (
+	mostThresholds = 200
+	// surveySteps bounds the planning done to choose the default thresholds.
+	surveySteps = 300_000
+)
+
+func readThresholds(root *section) {
+	s := root.scenario
+	items := root.items("thresholds", mostThresholds)
+	if given := root.node.child("thresholds"); (given == nil || given.kind == null) && len(root.problems) == 0 {
+		for _, text := range defaultThresholds(s.Entries) {
+			items = append(items, &node{kind: scalar, at: root.node.at, text: text})
+		}
+	}
+	s.ThresholdTexts = []string{}
+	for _, item := range items {
+		text, err := item.value()
+		var threshold result.Threshold
+		if err == nil {
+			threshold, err = result.ParseThreshold(text)
+		}
+		if err != nil {
+			root.problems.add(item.at, "thresholds: %v", err)
+			continue
+		}
+		s.Thresholds, s.ThresholdTexts = append(s.Thresholds, threshold), append(s.ThresholdTexts, text)
+	}
+	root.public["thresholds"] = s.ThresholdTexts
+}
+
+// defaultThresholds holds the limits of TS 22.179 clause 6.15. One without
+// samples would fail, so each is set only if the traffic measures it.
+func defaultThresholds(entries []Entry) []string {
+	var access, starts, lateEntries bool
+	var ringing time.Duration
+	for i := range entries {
+		e := &entries[i]
+		yield := e.Traffic.Survey(surveySteps / len(entries))
+		access = access || yield.PressesInCall && e.FloorControl
+		starts = starts || yield.CallStarts
+		lateEntries = lateEntries || yield.LateEntries
+		ringing = max(ringing, e.AnswerDelay)
+	}
+	var texts []string
+	if access {
+		texts = append(texts, "access_time p95 < 300ms")
+	}
+	if starts {
+		texts = append(texts, fmt.Sprintf("end_to_end_access p95 < %dms", (time.Second+ringing).Milliseconds()))
+	}
+	texts = append(texts, "media_delay p95 < 300ms")
+	if lateEntries {
+		texts = append(texts, "late_entry p95 < 350ms")
+	}
+	return append(texts, "media_loss < 1%", "users_ready = 100%", "calls_failed = 0", "violations = 0")
+}
