@@ -26,6 +26,8 @@ var (
 	}
 )
 
+var noLocation = []byte{0}
+
 func (a *Arbiter) message(t Type) Message {
 	canAck := t != FloorRevoke && t != FloorReleaseMultiTalker
 	return Message{Type: t, AckRequired: a.config.AskAcks && canAck, Indicator: Some(a.config.Indicator)}
@@ -91,10 +93,7 @@ func (a *Arbiter) sendStatus(to Audience) {
 
 // nameTalkers names the newest talkers, as many as the lists' fields can hold.
 func (a *Arbiter) nameTalkers(m *Message) {
-	const (
-		maxSSRCs   = (maxValue - 3) / 4
-		noLocation = 0
-	)
+	const maxSSRCs = (maxValue - 3) / 4
 	first := len(a.talkers)
 	for room := maxValue - 1; first > 0 && len(a.talkers)-first < maxSSRCs; first-- {
 		if room -= 1 + len(a.seats[a.talkers[first-1].member].identity); room < 0 {
@@ -102,17 +101,17 @@ func (a *Arbiter) nameTalkers(m *Message) {
 		}
 	}
 	named := a.talkers[first:]
-	a.users, a.ssrcs, a.locations = a.users[:0], a.ssrcs[:0], append(a.locations[:0], byte(len(named)))
+	a.users, a.ssrcs = a.users[:0], a.ssrcs[:0]
 	for i := range named {
 		a.users = append(a.users, a.seats[named[i].member].identity)
-		a.locations = append(a.locations, noLocation)
 		if named[i].ssrc.Present {
 			a.ssrcs = append(a.ssrcs, named[i].ssrc.Value)
 		}
 	}
 	if a.multiTalker() {
-		m.GrantedUsers, m.TalkerSSRCs, m.Locations = a.users, a.ssrcs, a.locations
+		// A List of Locations would say nothing, and Wireshark 4.0 misreads it.
+		m.GrantedUsers, m.TalkerSSRCs = a.users, a.ssrcs
 	} else {
-		m.GrantedParty, m.TalkerSSRC, m.Location = a.users[0], named[0].ssrc, a.locations[1:]
+		m.GrantedParty, m.TalkerSSRC, m.Location = a.users[0], named[0].ssrc, noLocation
 	}
 }

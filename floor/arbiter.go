@@ -96,9 +96,8 @@ type Arbiter struct {
 	t7       repeater
 
 	// Storage for the lists of Floor Taken.
-	users     [][]byte
-	ssrcs     []uint32
-	locations []byte
+	users [][]byte
+	ssrcs []uint32
 }
 
 type seat struct {
