@@ -1,5 +1,13 @@
 package signalling
 
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mcxload/mcxload/internal/signalling/body"
+	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+)
+
 // CallType is the kind of an MCPTT call.
 type CallType uint8
 
@@ -38,8 +46,72 @@ type Call struct {
 	ManualAnswer bool
 }
 
-// Location is a position in degrees north and east.
-type Location struct {
-	Latitude, Longitude float64
-	Emergency           bool // reported during an emergency
+// Location is a position in degrees north and east, and whether it is reported in an emergency.
+type Location = body.Location
+
+var sessionTypes = map[CallType]string{Prearranged: "prearranged", Chat: "chat", Broadcast: "prearranged", Private: "private"}
+
+// resourcePriorities are those of TS 36.579-1 table 5.5.8.4-1.
+var resourcePriorities = map[Urgency]string{Normal: "mcpttp.1", ImminentPeril: "mcpttp.5", Emergency: "mcpttp.8"}
+
+// info holds what both ends say of a call in mcptt-info.
+func (c Call) info() body.Info {
+	info := body.Info{SessionType: sessionTypes[c.Type]}
+	if c.Type == Broadcast {
+		info.Broadcast = body.True
+	}
+	switch c.Urgency {
+	case Emergency:
+		info.Emergency, info.Alert = body.True, body.False
+	case ImminentPeril:
+		info.ImminentPeril = body.True
+	}
+	return info
+}
+
+func (c Call) answerMode() string {
+	if c.ManualAnswer {
+		return "Manual"
+	}
+	return "Auto"
+}
+
+// addPriority marks the request of an urgent call.
+func (c Call) addPriority(r *sipnet.Request) {
+	if c.Urgency != Normal {
+		r.Add("Resource-Priority", resourcePriorities[c.Urgency])
+	}
+}
+
+// offer puts the call's floor options into the offer of an on-demand INVITE.
+func (c Call) offer(m Media) Media {
+	m.ImplicitRequest = m.ImplicitRequest || c.ImplicitRequest
+	if c.NoFloorControl {
+		m.Control = netip.AddrPort{}
+	}
+	return m
+}
+
+// readCall is the inverse of info, offer and answerMode. It leaves Target to the caller.
+func readCall(info body.Info, offer Media, answerMode string) Call {
+	call := Call{
+		Caller:          info.CallingUser,
+		ImplicitRequest: offer.ImplicitRequest,
+		NoFloorControl:  offer.NoFloorControl || offer.Audio.IsValid() && !offer.Control.IsValid(),
+		ManualAnswer:    strings.EqualFold(sipnet.Value(answerMode), "Manual"),
+	}
+	switch kind := strings.ToLower(info.SessionType); {
+	case kind == "private" || kind == "first-to-answer":
+		call.Type = Private
+	case kind == "chat":
+		call.Type = Chat
+	case info.Broadcast == body.True:
+		call.Type = Broadcast
+	}
+	if info.Emergency == body.True {
+		call.Urgency = Emergency
+	} else if info.ImminentPeril == body.True {
+		call.Urgency = ImminentPeril
+	}
+	return call
 }

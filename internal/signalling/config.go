@@ -4,6 +4,8 @@ import (
 	"crypto/tls"
 	"net/netip"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
 // The transports.
@@ -14,7 +16,7 @@ const (
 )
 
 // Header is a header field added to requests.
-type Header struct{ Name, Value string }
+type Header = sipnet.Header
 
 // Tap sees each SIP message, unencrypted, as it is sent or received. user is
 // the MC ID that the message concerns, or empty. It is called concurrently,
@@ -29,6 +31,8 @@ type Config struct {
 	Proxy  string
 	Domain string // the home domain, to which users register
 	PSI    string // the URI of the participating function
+	// SessionPSI is the URI for pre-established sessions, on a server that keeps one apart from PSI.
+	SessionPSI string
 	// Local is the address to send from; left zero, the system chooses.
 	Local netip.Addr
 	// PerUser gives each logged-in account a socket of its own. Otherwise all share one.
@@ -43,7 +47,7 @@ type Config struct {
 	RegisterExpiry time.Duration
 	// SessionExpiry is the Session-Expires asked for; zero means 1 h.
 	SessionExpiry time.Duration
-	// Timeout bounds the wait for an answer to one request; zero means 32 s.
+	// Timeout bounds the wait for an answer to one request. Zero means 32 s, which is also the most.
 	Timeout time.Duration
 	DSCP    uint8
 	Tap     Tap
@@ -108,7 +112,7 @@ type ServerConfig struct {
 	MaxExpiry time.Duration
 	// SessionExpiry is the Session-Expires of the server's own INVITEs; zero means 1 h.
 	SessionExpiry time.Duration
-	// Timeout bounds the wait for an answer to one request; zero means 32 s.
+	// Timeout bounds the wait for an answer to one request. Zero means 32 s, which is also the most.
 	Timeout time.Duration
 	DSCP    uint8
 	Tap     Tap

@@ -1,9 +1,13 @@
 package signalling
 
 import (
+	"context"
+	"errors"
 	"strconv"
+	"strings"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -74,3 +78,65 @@ var (
 	ErrBusy          error = &Refusal{Status: 486}
 	ErrNotAcceptable error = &Refusal{Status: 488}
 )
+
+// maxWarning bounds the peer's text that a Failure keeps.
+const maxWarning = 300
+
+// refused describes a final response that is no success.
+func refused(step Step, response *sipnet.Message) *Failure {
+	warning := response.Get("Warning")
+	if _, quoted, ok := strings.Cut(warning, `"`); ok {
+		warning = strings.NewReplacer(`\"`, `"`, `\\`, `\`).Replace(strings.TrimSuffix(quoted, `"`))
+	}
+	f := &Failure{
+		Step: step, Cause: response.Method + " " + strconv.Itoa(response.Status),
+		Status: response.Status, Warning: warning[:min(len(warning), maxWarning)],
+	}
+	f.RetryAfter, _ = sipnet.Seconds(response.Get("Retry-After"))
+	return f
+}
+
+// unanswered describes a request that got no final response.
+func unanswered(step Step, method string, err error) *Failure {
+	if f, ok := errors.AsType[*Failure](err); ok {
+		same := *f
+		same.Step = step
+		return &same
+	}
+	cause := "not sent"
+	switch {
+	case errors.Is(err, sipnet.ErrTimeout), errors.Is(err, context.DeadlineExceeded):
+		cause = "timeout"
+	case errors.Is(err, sipnet.ErrClosed), errors.Is(err, context.Canceled):
+		cause = "cancelled"
+	case errors.Is(err, sipnet.ErrLinkClosed):
+		cause = "connection lost"
+	}
+	return &Failure{Step: step, Cause: method + " " + cause, Err: err}
+}
+
+// asError keeps a nil *Failure from becoming an error that is not nil.
+func (f *Failure) asError() error {
+	if f == nil {
+		return nil
+	}
+	return f
+}
+
+// refuse answers a request as err asks.
+func refuse(in *sipnet.Incoming, err error) {
+	refusal, ok := errors.AsType[*Refusal](err)
+	if !ok || refusal.Status < 300 || refusal.Status > 699 {
+		refusal = &Refusal{Status: 500, Warning: err.Error()}
+	}
+	var headers []Header
+	if refusal.Warning != "" {
+		headers = append(headers, header("Warning", "399 mcxload "+sipnet.Quote(refusal.Warning)))
+	}
+	if refusal.RetryAfter > 0 {
+		headers = append(headers, header("Retry-After", sipnet.FormatSeconds(refusal.RetryAfter)))
+	}
+	in.Reply(refusal.Status, headers...)
+}
+
+func badRequest(err error) error { return &Refusal{Status: 400, Warning: err.Error()} }

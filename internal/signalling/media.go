@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"cmp"
 	"crypto/rand"
 	"net/netip"
 	"time"
@@ -47,4 +48,29 @@ type ICE struct {
 // NewICE returns random credentials of an end that answers checks and makes none.
 func NewICE() ICE {
 	return ICE{Ufrag: rand.Text()[:8], Password: rand.Text(), Lite: true}
+}
+
+// lasting returns m without what holds for one offer and answer only.
+func (m Media) lasting() Media {
+	m.ImplicitRequest, m.Granted, m.SSRC = false, false, 0
+	return m
+}
+
+// answering returns m as an answer to the offer (RFC 3264 6.1, RFC 4867 8.3.1).
+func (m Media) answering(offer Media) Media {
+	m.PayloadType, m.OctetAlign, m.Secure = offer.PayloadType, offer.OctetAlign, offer.Secure
+	if !offer.Control.IsValid() {
+		m.Control = netip.AddrPort{}
+	}
+	return m
+}
+
+// withDefaults fills in what the zero values stand for.
+func (m Media) withDefaults() Media {
+	m.PayloadType = cmp.Or(m.PayloadType, DefaultPayloadType)
+	m.PacketTime = cmp.Or(m.PacketTime, 20*time.Millisecond)
+	if !m.RTCP.IsValid() {
+		m.RTCP = netip.AddrPortFrom(m.Audio.Addr(), m.Audio.Port()+1)
+	}
+	return m
 }

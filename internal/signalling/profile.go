@@ -44,6 +44,8 @@ type Profile struct {
 	Refer string `yaml:"refer" json:"refer"`
 	// ReferMultipart wraps the REFER's resource list in multipart/mixed even when it is the only body.
 	ReferMultipart bool `yaml:"refer_multipart" json:"refer_multipart"`
+	// ReferBare lists the callee's URI alone, without the header fields that carry the call's type and urgency.
+	ReferBare bool `yaml:"refer_bare" json:"refer_bare"`
 	// CallUpOn says what makes a call by REFER established: connect | refer.
 	CallUpOn string `yaml:"call_up_on" json:"call_up_on"`
 	// TalkerSSRC says where a talker's RTP SSRC comes from: granted | request.
@@ -74,7 +76,7 @@ var Profiles = map[string]Profile{
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
 	},
 	"vectorcore": {
-		Refer: ReferInsideDialog, ReferMultipart: true, CallUpOn: CallUpOnRefer, TalkerSSRC: TalkerSSRCRequest, ControlSSRC: ControlSSRCAny,
+		Refer: ReferInsideDialog, ReferMultipart: true, ReferBare: true, CallUpOn: CallUpOnRefer, TalkerSSRC: TalkerSSRCRequest, ControlSSRC: ControlSSRCAny,
 		PublishSettings: true, Affiliation: AffiliationPublish, Refresh: RefreshUpdate, Refresher: RefresherAny,
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
 	},
