@@ -137,7 +137,9 @@ func (u *userSource) finishRoster() {
 			also = append(also, g-group.Ordinal+(group.Ordinal+i+1)%entry.Count)
 		}
 		for _, member := range group.Members {
-			address = address.Next() // stays invalid without a pool
+			if address.IsValid() {
+				address = address.Next()
+			}
 			roster.Users[member].Address, roster.Users[member].Also = address, also
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/mcxload/mcxload/bench/internal/textfile"
 	"github.com/mcxload/mcxload/bench/internal/traffic"
 	"github.com/mcxload/mcxload/bench/internal/userfile"
@@ -61,7 +63,7 @@ func entryName(s string) (string, error) {
 	if utf8.RuneCountInString(s) > longestName || text.Printable(s) != s {
 		return "", errors.New("is not a name of up to 64 printable characters")
 	}
-	return s, nil
+	return norm.NFC.String(s), nil // the default group IDs and the seed follow from it
 }
 
 func readEntry(s *section, defaultName string) Entry {

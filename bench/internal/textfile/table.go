@@ -31,7 +31,7 @@ type Table struct {
 func NewTable(text string, skipped int, separator rune) *Table {
 	t := &Table{reader: csv.NewReader(strings.NewReader(text)), skipped: skipped, err: CheckLines(text, skipped)}
 	t.reader.Comma, t.reader.FieldsPerRecord = separator, -1
-	t.reader.TrimLeadingSpace = separator != '\t' && separator != ' '
+	t.reader.TrimLeadingSpace = separator != '\t' // the reader would take empty cells for space
 	return t
 }
 

@@ -16,7 +16,7 @@ func ParseCDF(text string) (*Distribution, error) {
 		return ok
 	})
 	if !ok {
-		return nil, textfile.Problemf(0, "no row has two numbers, seconds and cumulative share, such as 2.5,0.4")
+		return nil, textfile.Problemf(0, "no row is just two numbers, seconds and cumulative share, such as 2.5,0.4")
 	}
 	var points []point
 	var last point
@@ -54,6 +54,7 @@ func ParseCDF(text string) (*Distribution, error) {
 
 var (
 	startsWithNumber = regexp.MustCompile(`^[\s"',;|]*[-+−]?[.,]?\d[^\pL]*$`)
+	endsWithShare    = regexp.MustCompile(`^[^#].*[,;\t|][\s"]*[01]([.,]\d+)?[\s"]*$`)
 	otherUnit        = regexp.MustCompile(`(?i)^[^,;\t|]*(\b|_)(ms|msec|millis|milliseconds?|min|minutes?)\b[^,;\t|]*[,;\t|]`)
 )
 
@@ -61,7 +62,7 @@ var (
 // passed over as a title.
 func checkTitle(text string, firstRow int) error {
 	for i, line := range strings.SplitN(text, "\n", firstRow)[:firstRow-1] {
-		if startsWithNumber.MatchString(line) {
+		if startsWithNumber.MatchString(line) || endsWithShare.MatchString(line) {
 			return textfile.Problemf(i+1, "the row needs two numbers, seconds and cumulative share, such as 2.5,0.4")
 		}
 		if i == firstRow-2 && otherUnit.MatchString(line) {

@@ -26,6 +26,10 @@ func indexOf(header []string, name string) int {
 func (r *reader) readCSV(content string, columns Columns) {
 	_, wanted := references(cmp.Or(columns[ID], Names[ID]))
 	table, ok := textfile.FindTable(content, textfile.Separators, func(cells []string) bool { return indexOf(cells, wanted[0]) >= 0 })
+	if !ok && strings.Trim(wanted[0], "0123456789") == "" {
+		r.fail(1, "users.columns numbers the fields, which needs a SIPp file: one that starts with SEQUENTIAL, RANDOM or USER")
+		return
+	}
 	if !ok {
 		r.fail(1, "no header row has a column %q; add one, or name yours in users.columns.id", wanted[0])
 		return
@@ -37,7 +41,7 @@ func (r *reader) readCSV(content string, columns Columns) {
 	}
 	for row, ok = table.Next(); ok && !r.givenUp(); row, ok = table.Next() {
 		switch {
-		case strings.HasPrefix(row.Cells[0], "#") && len(row.Filled()) < len(header):
+		case strings.HasPrefix(row.Cells[0]+" ", "# "):
 			// A comment.
 		case len(row.Cells) < len(header):
 			r.fail(row.Line, "the row is short: it has %d of the header's %d cells", len(row.Cells), len(header))

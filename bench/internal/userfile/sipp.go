@@ -125,7 +125,7 @@ func (r *reader) mapFields(columns Columns) (needed int) {
 func (r *reader) addSIPp(number int, line string, needed int) {
 	cells := strings.Split(line, ";")
 	if len(cells) < needed {
-		r.fail(number, "the row is short: it has %d fields, split by semicolons, and users.columns needs %d", len(cells), needed)
+		r.fail(number, "the row is short: users.columns needs %d fields, split by semicolons, and it has %d", needed, len(cells))
 		return
 	}
 	record := Record{Line: number}

@@ -5,7 +5,9 @@ package userfile
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/mcxload/mcxload/bench/internal/textfile"
@@ -92,6 +94,8 @@ func (r *reader) add(record Record, cells []string) {
 		switch value := record.Values[field]; {
 		case textfile.Garbled(value):
 			r.fail(record.Line, "%s is not UTF-8; save the file as UTF-8, or name its code page, as in users.encoding: windows-1252", Names[field])
+		case slices.ContainsFunc(source.cells, func(cell int) bool { return isMangled(cells[cell], Field(field)) }):
+			r.fail(record.Line, "%s looks like a spreadsheet's error, or a number that it reformatted; format the column as text and fill it in again", Names[field])
 		case len(value) > LongestValue:
 			r.fail(record.Line, "%s is over the limit of %d bytes", Names[field], LongestValue)
 		case value == "" && source.mapped() && Field(field) <= Group:
@@ -101,6 +105,20 @@ func (r *reader) add(record Record, cells []string) {
 	if r.records = append(r.records, record); len(r.records) > MaxUsers {
 		r.fail(record.Line, "the file is over the limit of %d users", MaxUsers)
 	}
+}
+
+var (
+	// An IMSI has more digits than a spreadsheet shows, so it is saved as 2.62011E+14.
+	spoiled     = regexp.MustCompile(`^(?:\d[.,]\d+E\+\d+|#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!))$`)
+	reformatted = regexp.MustCompile(`^(?:\d+[.,]0+|\d{1,3}(?:[.,]\d{3})+)$`)
+)
+
+func isMangled(cell string, field Field) bool {
+	if cell == "" || cell[0] > '9' {
+		return false
+	}
+	_, notAddress := netip.ParseAddr(cell)
+	return spoiled.MatchString(cell) || field < Password && notAddress != nil && reformatted.MatchString(cell)
 }
 
 // source makes a value from literal texts with a cell between each two.
