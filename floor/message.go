@@ -22,26 +22,26 @@ const (
 // The messages of floor control (MCPT, TS 24.380 8.2), pre-established session
 // control (MCPC, 8.3) and MBMS subchannel control (MCMC, 8.4).
 const (
-	FloorRequest              = mcpt | 0
-	FloorGranted              = mcpt | 1
-	FloorTaken                = mcpt | 2
-	FloorDeny                 = mcpt | 3
-	FloorRelease              = mcpt | 4
-	FloorIdle                 = mcpt | 5
-	FloorRevoke               = mcpt | 6
-	FloorQueuePositionRequest = mcpt | 8
-	FloorQueuePositionInfo    = mcpt | 9
-	FloorAck                  = mcpt | 10
-	FloorReleaseMultiTalker   = mcpt | 15
+	FloorRequest              = mcpt + 0
+	FloorGranted              = mcpt + 1
+	FloorTaken                = mcpt + 2
+	FloorDeny                 = mcpt + 3
+	FloorRelease              = mcpt + 4
+	FloorIdle                 = mcpt + 5
+	FloorRevoke               = mcpt + 6
+	FloorQueuePositionRequest = mcpt + 8
+	FloorQueuePositionInfo    = mcpt + 9
+	FloorAck                  = mcpt + 10
+	FloorReleaseMultiTalker   = mcpt + 15
 
-	Connect     = mcpc | 0
-	Disconnect  = mcpc | 1
-	Acknowledge = mcpc | 2
+	Connect     = mcpc + 0
+	Disconnect  = mcpc + 1
+	Acknowledge = mcpc + 2
 
-	MapGroupToBearer   = mcmc | 0
-	UnmapGroupToBearer = mcmc | 1
-	ApplicationPaging  = mcmc | 2
-	BearerAnnouncement = mcmc | 3
+	MapGroupToBearer   = mcmc + 0
+	UnmapGroupToBearer = mcmc + 1
+	ApplicationPaging  = mcmc + 2
+	BearerAnnouncement = mcmc + 3
 )
 
 var (
