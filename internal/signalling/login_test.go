@@ -171,7 +171,7 @@ func TestRetryAfter(t *testing.T) {
 func TestRenewalsDuringACall(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, UDP)
-	r.serverConfig.MaxExpiry, r.serverConfig.Auth, r.config.PerUser = 2*time.Second, AuthMD5, true
+	r.serverConfig.MaxExpiry, r.serverConfig.Auth, r.config.PerUser = 3*time.Second, AuthMD5, true
 	s := r.establish(r.login(alice))
 	must(t, s.Call(t.Context(), Call{Target: patrol}))
 	r.await(4, "REGISTER", 200)

@@ -8,6 +8,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"flag"
 	"fmt"
 	"net"
 	"net/netip"
@@ -16,6 +17,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"go.uber.org/goleak"
 
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
@@ -35,6 +38,14 @@ const (
 	// longWait is only ever waited out by a failing test.
 	longWait = 20 * time.Second
 )
+
+func TestMain(m *testing.M) {
+	// The slow tests wait on protocol timers, not for a processor.
+	if err := flag.Set("test.parallel", "16"); err != nil {
+		panic(err)
+	}
+	goleak.VerifyTestMain(m)
+}
 
 var transports = []string{UDP, TCP, TLS}
 

@@ -279,7 +279,7 @@ func TestSessionTimerRefreshes(t *testing.T) {
 	}
 	var rigs []*rig
 	for _, c := range cases {
-		r.config.Profile.Refresher, r.config.Profile.Refresh, r.config.SessionExpiry = c.refresher, c.refresh, 3*time.Second
+		r.config.Profile.Refresher, r.config.Profile.Refresh, r.config.SessionExpiry = c.refresher, c.refresh, 5*time.Second
 		r.establish(r.login(alice))
 		rigs, r = append(rigs, r), newRig(t, UDP)
 	}
@@ -289,7 +289,7 @@ func TestSessionTimerRefreshes(t *testing.T) {
 			count++ // the first is no refresh
 		}
 		for _, ok := range rigs[i].await(count, c.method, 200) {
-			if sipnet.Address(ok.From) != c.sender || ok.Get("Session-Expires") != "3;refresher=uac" {
+			if sipnet.Address(ok.From) != c.sender || ok.Get("Session-Expires") != "5;refresher=uac" {
 				t.Errorf("%+v: refreshed by %s with %q", c, ok.From, ok.Get("Session-Expires"))
 			}
 		}
