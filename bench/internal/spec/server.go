@@ -40,7 +40,7 @@ func readServer(s *section) Server {
 	server.Headers = readHeaders(s.sub("headers"))
 	server.Registration = get(s, "registration", "600s", multiple(time.Second, time.Second, year))
 	server.SessionExpires = get(s, "session_expires", "1800s", multiple(time.Second, time.Second, year))
-	server.Timeout = get(s, "timeout", "8s", duration(10*time.Millisecond, 10*time.Minute))
+	server.Timeout = get(s, "timeout", "8s", duration(10*time.Millisecond, 32*time.Second)) // RFC 3261 timers B and F
 	server.DSCP = get(s, "dscp", "0", dscp)
 	return server
 }

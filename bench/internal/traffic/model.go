@@ -68,6 +68,7 @@ type Yield struct{ CallStarts, PressesInCall, LateEntries bool }
 // Survey reads the plan, group by group, for about so many steps.
 func (m *Model) Survey(steps int) Yield {
 	var y Yield
+	overdraft := 20 * steps // to get through a long warm-up
 	for group := 0; group < m.Groups && steps > 0; group++ {
 		steps -= len(m.Stages) * rampSteps
 		timeline, running := m.Timeline(group), false
@@ -81,14 +82,10 @@ func (m *Model) Survey(steps int) Yield {
 			case client.EnterLate:
 				y.LateEntries = y.LateEntries || measured && step.At+step.Length+settle < m.End
 			}
-			if steps--; steps <= 0 && (measured || steps < -longestWarmup) {
+			if steps--; steps <= 0 && (measured || steps < -overdraft) {
 				break
 			}
 		}
 	}
 	return y
 }
-
-// longestWarmup is the most steps that a survey takes beyond its allowance to
-// reach the measured time.
-const longestWarmup = 100_000

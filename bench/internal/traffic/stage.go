@@ -37,12 +37,12 @@ func (m *Model) levelAt(at time.Duration) (Level, time.Duration) {
 		return s.To, min(s.End, m.End)
 	}
 	width := (s.End-s.Start)/rampSteps + 1
-	step := (at - s.Start) / width
-	part := (float64(step) + 0.5) / rampSteps
+	into := at - s.Start
+	part := (float64(into/width) + 0.5) / rampSteps
 	return Level{
 		Active:   s.From.Active + part*(s.To.Active-s.From.Active),
 		CallRate: s.From.CallRate + part*(s.To.CallRate-s.From.CallRate),
-	}, min(s.Start+(step+1)*width, s.End, m.End)
+	}, min(at-into%width+width, s.End, m.End)
 }
 
 // activeFrom returns the first instant, from at on, at which the group is

@@ -186,10 +186,10 @@ func TestStagesShapeActiveGroups(t *testing.T) {
 	m.Start, m.Finish = Level{}, Level{Active: 30}
 	m.Stages = []Stage{{0, 120 * second, Level{}, half}, {120 * second, 150 * second, half, half}, {150 * second, 180 * second, Level{Active: 300}, Level{Active: 300}}}
 	for _, c := range []struct {
-		from, to time.Duration
+		from, to int
 		active   float64
 	}{{0, 60, 37.5}, {60, 120, 112.5}, {120, 150, 150}, {150, 151, 300}, {150, 180, 300}, {180, 240, 30}} {
-		if got := pressesBetween(m, c.from*second, c.to*second) * 3 / float64(c.to-c.from); !near(got, c.active, 0.05) {
+		if got := pressesBetween(m, time.Duration(c.from)*second, time.Duration(c.to)*second) * 3 / float64(c.to-c.from); !near(got, c.active, 0.05) {
 			t.Errorf("from %d s to %d s: as busy as %.1f groups, want %v", c.from, c.to, got, c.active)
 		}
 	}
