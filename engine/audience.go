@@ -44,8 +44,6 @@ type Meter struct {
 	// Jitter has a listener's RFC 3550 estimate at each packet, reckoned from
 	// the true times of sending so that the talker's own pacing is left out.
 	Jitter Histogram
-	// Recent, if set, also gets each delay.
-	Recent *Histogram
 	// OnLoss, if set, is told when each packet was sent that counts as lost.
 	OnLoss func(sentAt time.Duration, listeners int)
 }
@@ -223,9 +221,6 @@ func (a *Audience) arrive(member int, s *Stream, packet int, sequence uint16, at
 		m.Received++
 		m.Delay.Record(delay)
 		m.Jitter.Record(l.jitter)
-		if m.Recent != nil {
-			m.Recent.Record(delay)
-		}
 		if reordered {
 			m.Reordered++
 		}

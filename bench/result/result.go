@@ -40,6 +40,8 @@ type Result struct {
 	Figures
 	Thresholds []Check   `json:"thresholds"`
 	Generator  Generator `json:"generator"`
+	// Simulator is set if the server was the run's own.
+	Simulator *Simulator `json:"simulator,omitempty"`
 	// Failures are the signalling steps that failed, the most frequent first.
 	Failures []Failure `json:"failures"`
 	// Examples are the first few cases of each violation.
@@ -114,6 +116,15 @@ type Generator struct {
 	Loops          int     `json:"loops"`
 	// CaptureDrops counts packets that are missing from the capture file.
 	CaptureDrops int64 `json:"capture_drops,omitempty"`
+}
+
+// Simulator is the built-in server's own account of the whole run.
+type Simulator struct {
+	MediaForwarded int64 `json:"media_forwarded"`
+	// MediaWithheld counts the packets that its faults kept from listeners.
+	MediaWithheld int64 `json:"media_withheld"`
+	// Drops counts packets that the host dropped on its sockets.
+	Drops int64 `json:"drops"`
 }
 
 // Problem is one reason why a measurement is invalid.

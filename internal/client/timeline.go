@@ -1,5 +1,3 @@
-// Package client simulates users: their logins, calls, talking and listening,
-// and measures the server by what they experience.
 package client
 
 import "time"

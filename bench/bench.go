@@ -1,0 +1,91 @@
+// Package bench takes a scenario and gives a result: Run loads a server, Serve
+// is one, and Probe finds out why a run does not work.
+package bench
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"time"
+
+	"github.com/mcxload/mcxload/bench/internal/spec"
+	"github.com/mcxload/mcxload/bench/scenario"
+)
+
+// ErrNoLogin is wrapped by the error of a run or probe in which no user could
+// log in.
+var ErrNoLogin = errors.New("no user could log in")
+
+const (
+	mostLoops    = 256
+	defaultLoops = 8 // at most: further cores are left to SIP and the kernel
+	ioMmsg       = "mmsg"
+)
+
+// Options are the choices that depend on the host rather than on the test.
+type Options struct {
+	// Loops is the number of event loops. Zero chooses by the number of cores.
+	Loops int
+	// IO names the UDP back end: "mmsg", or "auto" or "" for the best there is.
+	IO string
+	// Capture, if set, gets SIP and media as a pcap file.
+	Capture io.Writer
+	// CaptureUsers limits the capture of a run to the users with these IDs.
+	CaptureUsers []string
+	// Progress, if set, is called about once a second during a run.
+	Progress func(Progress)
+}
+
+// Phase is a part of a run.
+type Phase string
+
+// The phases, in order.
+const (
+	LoggingIn  Phase = "logging in"
+	Calling    Phase = "setting up calls"
+	WarmingUp  Phase = "warming up"
+	Measuring  Phase = "measuring"
+	Draining   Phase = "draining"
+	LoggingOut Phase = "logging out"
+)
+
+// Progress is how far a run has come. Counts are since the start.
+type Progress struct {
+	Phase Phase
+	// Left is the time until the measurement ends, or zero if not known.
+	Left                                   time.Duration
+	Users, UsersReady                      int
+	FloorGranted, MediaReceived, MediaLost int64
+}
+
+func (o Options) validate() error {
+	if o.Loops < 0 || o.Loops > mostLoops {
+		return fmt.Errorf("loops: %d is not between 1 and %d", o.Loops, mostLoops)
+	}
+	if o.IO != "" && o.IO != "auto" && o.IO != ioMmsg {
+		return fmt.Errorf("io: %q is not one of auto, mmsg", o.IO)
+	}
+	return nil
+}
+
+// loops returns how many loops each end gets. A generator that holds the
+// simulator too leaves it half the cores.
+func (o Options) loops(s *spec.Scenario, bothEnds bool) int {
+	loops, cores := o.Loops, runtime.NumCPU()
+	switch {
+	case loops > 0:
+	case bothEnds:
+		loops = min(cores/2, defaultLoops)
+	default:
+		loops = min(cores-1, defaultLoops)
+	}
+	return max(1, min(loops, len(s.Roster.Groups)))
+}
+
+func open(s *scenario.Scenario, o Options) (*spec.Scenario, error) {
+	if s == nil || spec.Sealed(*s).Open() == nil {
+		return nil, errors.New("the scenario was not made by scenario.Load")
+	}
+	return spec.Sealed(*s).Open(), o.validate()
+}

@@ -1,0 +1,121 @@
+package bench
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/mcxload/mcxload/bench/internal/spec"
+	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/internal/server"
+	"github.com/mcxload/mcxload/internal/signalling"
+)
+
+const defaultListen = "127.0.0.1:5060"
+
+var challenges = map[string]string{"md5": signalling.AuthMD5, "sha256": signalling.AuthSHA256, "aka": signalling.AuthAKA}
+
+// Served is what the simulator did.
+type Served struct {
+	// MediaForwarded counts the packets sent to listeners, and MediaWithheld
+	// those that a fault kept from them.
+	MediaForwarded, MediaWithheld int64
+	// BadPackets were malformed, unauthenticated or from unknown addresses.
+	BadPackets int64
+	// Drops counts packets that the host dropped, coming in or going out.
+	Drops int64
+}
+
+// Serve is the server for the scenario's users and groups until ctx ends. It
+// calls listening once it is ready, with the address that clients should use.
+func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening func(netip.AddrPort)) (served Served, err error) {
+	s, err := open(loaded, o)
+	if err != nil {
+		return served, err
+	}
+	loops := o.loops(s, false)
+	if err := checkFiles(acceptedConnections(s), loops); err != nil {
+		return served, err
+	}
+	var tap packetTap
+	if o.Capture != nil {
+		recorder := newRecorder(o.Capture)
+		defer func() { err = errors.Join(err, recorder.close()) }()
+		tap = recorder.record
+	}
+	sim, err := startSimulator(s, serveAddress(s), loops, tap)
+	if err != nil {
+		return served, err
+	}
+	listening(sim.address)
+	<-ctx.Done()
+	account, err := sim.Close()
+	return Served(account), err
+}
+
+// serveAddress lets one scenario do for both run and serve, without opening the
+// simulator to the network unasked.
+func serveAddress(s *spec.Scenario) string {
+	if s.Simulator.Listen != "" {
+		return s.Simulator.Listen
+	}
+	if named, err := netip.ParseAddrPort(s.Server.Address); err == nil && named.Addr().IsLoopback() {
+		return s.Server.Address
+	}
+	return defaultListen
+}
+
+type packetTap func(at time.Time, from, to netip.AddrPort, data []byte)
+
+type simulator struct {
+	*server.Server
+	address     netip.AddrPort   // for the scenario's transport
+	certificate *tls.Certificate // nil without TLS
+}
+
+func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (*simulator, error) {
+	config := server.Config{
+		SIP: signalling.ServerConfig{
+			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, Auth: challenges[s.Simulator.Challenge],
+			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP),
+		},
+		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
+		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: server.Faults(s.Simulator.Faults), Tap: tap,
+	}
+	if tap != nil {
+		config.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }
+	}
+	for _, g := range s.Roster.Groups {
+		e := s.Entries[g.Entry]
+		config.Groups = append(config.Groups, server.Group{
+			ID: g.ID, Members: append([]int(nil), g.Members...), Private: e.Type == spec.Private, Talkers: e.Talkers, Priority: uint8(e.Priority),
+		})
+	}
+	for i, u := range s.Roster.Users {
+		config.Users = append(config.Users, identity(u))
+		for _, also := range u.Also {
+			config.Groups[also].Members = append(config.Groups[also].Members, i)
+		}
+	}
+	sim := &simulator{}
+	secure := s.Server.Transport == signalling.TLS
+	host, _, err := net.SplitHostPort(listen)
+	if err == nil && secure {
+		if sim.certificate, err = simulatorCertificate(s, host); err != nil {
+			return nil, err
+		}
+		config.SIP.Address, config.SIP.TLSAddress = net.JoinHostPort(host, "0"), listen
+		config.SIP.TLS = &tls.Config{Certificates: []tls.Certificate{*sim.certificate}}
+	}
+	if sim.Server, err = server.Start(config); err != nil {
+		return nil, fmt.Errorf("the simulator cannot listen on %s: %w", listen, err)
+	}
+	if sim.address = sim.SIP().Addr(); secure {
+		sim.address = sim.SIP().TLSAddr()
+	}
+	return sim, nil
+}

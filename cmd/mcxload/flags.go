@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mcxload/mcxload/bench"
+	"github.com/mcxload/mcxload/bench/scenario"
+)
+
+// flags are those that several verbs share.
+type flags struct {
+	overrides []string
+	options   bench.Options
+	pcap      string
+	overwrite bool
+}
+
+func (f *flags) addScenario(c *cobra.Command) {
+	c.Flags().StringArrayVar(&f.overrides, "set", nil, "override a scenario `key=value`, such as groups.0.count=50; repeatable")
+}
+
+func (f *flags) addHost(c *cobra.Command) {
+	c.Flags().IntVar(&f.options.Loops, "loops", 0, "event loops (default: by the number of cores)")
+	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto or mmsg")
+	c.Flags().StringVar(&f.pcap, "pcap", "", "write SIP and media to this `file`")
+	c.Flags().BoolVar(&f.overwrite, "overwrite", false, "replace the files of an earlier run")
+}
+
+// load reads the scenario that args name, or the first built-in one.
+func (f *flags) load(args []string) (*scenario.Scenario, error) {
+	return scenario.Load(append(args, scenario.Names()...)[0], f.overrides...)
+}
+
+// withCapture opens the capture file, if one was asked for, around work.
+func (f *flags) withCapture(work func() error) error {
+	if f.pcap == "" {
+		if len(f.options.CaptureUsers) > 0 {
+			return errors.New("--pcap-user needs --pcap")
+		}
+		return work()
+	}
+	if info, err := os.Stat(f.pcap); err == nil && info.Mode().IsRegular() && info.Size() > 0 && !f.overwrite {
+		return explainExisting(fmt.Errorf("%s: %w", f.pcap, fs.ErrExist), "--pcap")
+	}
+	file, err := os.OpenFile(f.pcap, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600) // it may hold credentials
+	if err != nil {
+		return fmt.Errorf("--pcap: %w", err)
+	}
+	f.options.Capture = file
+	return errors.Join(work(), file.Close())
+}
+
+func explainExisting(err error, flag string) error {
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%w; give another %s, or --overwrite", err, flag)
+	}
+	return fmt.Errorf("%s: %w", flag, err)
+}

@@ -1,0 +1,79 @@
+package client
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/mikey"
+)
+
+// Config describes a fleet.
+type Config struct {
+	// Loops share out the groups. They must not have started.
+	Loops   []*engine.Loop
+	Stack   *signalling.Stack
+	Profile signalling.Profile
+	Kinds   []Kind
+	Groups  []Group
+	// GMK and CSK are nil for a run in the clear.
+	GMK, CSK *mikey.Key
+	// Pooled says that each user has an address of its own, so sockets can be shared.
+	Pooled    bool
+	LoginRate float64 // per second
+	Seed      uint64
+	// Drain is how long a packet is waited for.
+	Drain time.Duration
+	Media Media
+	Floor Floor
+	// Trace, if set, is shown each control message in the clear. It runs on a loop.
+	Trace func(user string, sent bool, packet []byte)
+}
+
+// Media describes the speech streams.
+type Media struct {
+	Clip       *engine.Clip
+	OctetAlign bool
+	DSCP       uint8
+	ICE        bool
+	// Reports and Keepalive are intervals; zero is off.
+	Reports, Keepalive time.Duration
+}
+
+// Floor holds the participant's settings.
+type Floor struct {
+	Queueing   bool
+	T100, T101 time.Duration
+	C100, C101 int
+}
+
+// Kind is what a number of groups have in common. Figures are kept by kind.
+type Kind struct {
+	// Call has no Target.
+	Call     signalling.Call
+	OnDemand bool
+	// Hold sets the call up before the clock starts.
+	Hold        bool
+	AnswerDelay time.Duration
+	Talkers     int
+	// Priority is that of an ordinary press. A pre-emptive one has the next.
+	Priority uint8
+}
+
+// Group is a talk group, or the two ends of a private call.
+type Group struct {
+	ID       string
+	Kind     int // index of Config.Kinds
+	Members  []Member
+	Timeline Timeline
+}
+
+// Member is a user who has selected a group.
+type Member struct {
+	signalling.Identity
+	Address netip.Addr
+	// Also has the further groups that the user is affiliated to.
+	Also   []string
+	Tapped bool
+}

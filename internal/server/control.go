@@ -1,0 +1,188 @@
+package server
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/mcxload/mcxload/floor"
+	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/internal/signalling"
+)
+
+const ssrcOffset = 4 // in an RTCP header
+
+// sender returns the user at an address. A keep-alive needs nothing done.
+func (sh *shard) sender(data []byte, from netip.AddrPort) *user {
+	if mediaplane.IsSTUN(data) {
+		return nil
+	}
+	u := sh.bySource[from]
+	if u == nil {
+		sh.account.BadPackets++
+	}
+	return u
+}
+
+func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
+	u := sh.sender(data, from)
+	if u == nil || sh.chance(sh.config.Faults.ControlLoss) {
+		return
+	}
+	rest, err := u.opener.Open(sh.opened, data)
+	if err != nil {
+		sh.account.BadPackets++
+		return
+	}
+	for m := &sh.message; len(rest) > 0; {
+		switch rest, err = m.Parse(rest); {
+		case err != nil:
+			sh.account.BadPackets++
+		case m.Type.IsSessionControl() && u.session != nil:
+			u.session.settle(u.session.machine.Receive(m))
+		case m.Type.IsFloorControl() && u.active != nil && u.active.call.arbiter != nil:
+			u.active.onFloor(m, at)
+		}
+	}
+}
+
+func (l *leg) onFloor(m *floor.Message, at time.Duration) {
+	sh, c := l.user.shard, l.call
+	switch m.Type {
+	case floor.FloorRequest:
+		l.requestSSRC = m.SSRC
+		sh.armStall()
+		if delay := sh.config.Faults.GrantDelay; delay > 0 {
+			request := floor.Message{Type: m.Type, Priority: m.Priority, Indicator: m.Indicator}
+			sh.loop.NewTimer(func() {
+				if l.call == c && l.joined {
+					l.arbitrate(&request)
+				}
+			}).Set(at + delay)
+			return
+		}
+	case floor.FloorRelease:
+		if _, talking := c.arbiter.Talker(l.member); talking || l.mischief.rogue {
+			l.releasedAt, l.mischief.rogue = at, false
+			c.stuck = c.stuck || sh.chance(sh.config.Faults.StuckFloor)
+		}
+		sh.withholdTail(l)
+	}
+	l.arbitrate(m)
+}
+
+func (l *leg) arbitrate(m *floor.Message) {
+	if m.Type != floor.FloorRequest || !l.mishandle(m) {
+		l.call.arbiter.Receive(l.user.shard.loop.Now(), l.member, m)
+		l.call.afterArbiter()
+	}
+}
+
+func (c *call) startArbiter() {
+	sh := c.group.shard
+	c.arbiter = floor.NewArbiter(floor.ArbiterConfig{
+		Timers: sh.timers, Indicator: mediaplane.Indicator(c.request, true), MaxTalkers: c.group.Talkers,
+		PreemptivePriority: c.group.Priority + 1, AskAcks: sh.config.Acks, TalkerSSRC: c.talkerSSRC,
+	}, c.announce)
+	c.timer = sh.loop.NewTimer(func() {
+		c.arbiter.Expire(sh.loop.Now())
+		c.afterArbiter()
+	})
+}
+
+func (c *call) talkerSSRC(member int) uint32 {
+	if l := c.seats[member]; c.group.shard.config.Profile.TalkerSSRC == signalling.TalkerSSRCRequest && l != nil && l.requestSSRC != 0 {
+		return l.requestSSRC
+	}
+	return mediaplane.ServerSSRC()
+}
+
+// joinFloor makes a member known to the arbiter, with the floor request that its
+// SIP request may have carried.
+func (c *call) joinFloor(l *leg) {
+	if c.arbiter == nil {
+		return
+	}
+	sh := c.group.shard
+	member := floor.Member{
+		Identity: l.user.ID, MaxPriority: l.remote.Priority, Queueing: l.remote.Queueing,
+		ReceiveOnly: c.request.Type == signalling.Broadcast && l != c.originator,
+	}
+	var err error
+	if l.request.ImplicitRequest {
+		err = c.arbiter.JoinRequesting(sh.loop.Now(), l.member, member, floor.ImplicitRequest{
+			Priority: c.group.Priority, Indicator: mediaplane.Indicator(l.request, true), GrantInAnswer: l.grantsInAnswer(),
+		})
+	} else {
+		err = c.arbiter.Join(sh.loop.Now(), l.member, member)
+	}
+	if err != nil {
+		sh.account.BadPackets++
+	}
+	c.afterArbiter()
+}
+
+func (l *leg) grantsInAnswer() bool {
+	return l.machine == nil && l.request.ImplicitRequest && l.remote.Granted
+}
+
+func (c *call) afterArbiter() {
+	mediaplane.Schedule(c.timer, c.arbiter)
+	talkers := 0
+	for range c.arbiter.Talkers() {
+		talkers++
+	}
+	c.countTalkers(talkers)
+}
+
+func (c *call) countTalkers(talkers int) {
+	if talkers != c.talkers {
+		c.group.shard.server.talkers.Add(int64(talkers - c.talkers))
+		c.talkers = talkers
+	}
+}
+
+// announce sends one of the arbiter's messages.
+func (c *call) announce(to floor.Audience, m floor.Message) {
+	sh := c.group.shard
+	packet := sh.encode(&m)
+	if to.Scope == floor.ToOne {
+		if l := c.seats[to.Member]; l != nil {
+			l.send(packet)
+		}
+		return
+	}
+	for _, l := range c.listeners {
+		if to.Includes(l.member) && (m.Type != floor.FloorTaken || !sh.chance(sh.config.Faults.SkipTaken)) {
+			l.send(packet)
+		}
+	}
+}
+
+// encode returns the message in scratch space, or nothing if a field is too long.
+func (sh *shard) encode(m *floor.Message) []byte {
+	sh.encoded, _ = m.Append(sh.encoded[:0])
+	return sh.encoded
+}
+
+// send gives an encoded message its SSRC, and sends it under the user's key.
+func (l *leg) send(packet []byte) {
+	sh := l.user.shard
+	if len(packet) == 0 || !l.remote.Control.IsValid() || sh.chance(sh.config.Faults.ControlLoss) {
+		return
+	}
+	binary.BigEndian.PutUint32(packet[ssrcOffset:], cmp.Or(l.remote.FloorSSRC, l.user.ssrc))
+	l.seal(packet)
+	if sh.chance(sh.config.Faults.Garbage) {
+		l.sendGarbage(bytes.Clone(packet))
+	}
+}
+
+func (l *leg) seal(packet []byte) {
+	sh := l.user.shard
+	if wire, err := l.user.sealer.Seal(sh.sealed, packet); err == nil {
+		sh.control.Send(l.remote.Control, wire)
+	}
+}

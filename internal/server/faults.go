@@ -1,0 +1,166 @@
+package server
+
+import (
+	"bytes"
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/floor"
+	"github.com/mcxload/mcxload/internal/mediaplane"
+)
+
+// reorderDelay puts a packet behind the next one at the usual 20 ms.
+const reorderDelay = 30 * time.Millisecond
+
+// Faults are what the server does wrong on purpose. Each float is a share of the
+// occasions. docs/scenario.md describes them.
+type Faults struct {
+	GrantDelay, MediaDelay, Jitter                  time.Duration
+	MediaLoss, Reorder, ControlLoss, IgnoreRequests float64
+	MaxTalkers, LoseTail, DeafListeners             int
+	StallAt, StallLength                            time.Duration
+	RewriteHeaders                                  bool
+	DoubleGrant, MediaLeak, SkipTaken, SkipConnect  float64
+	PriorityInversion, StuckFloor, Garbage          float64
+}
+
+func (f *Faults) touchMedia() bool {
+	return f.MediaDelay+f.Jitter > 0 || f.MediaLoss+f.Reorder+f.MediaLeak > 0 || f.LoseTail+f.DeafListeners > 0 || f.RewriteHeaders
+}
+
+// mischief is what faults remember about a leg.
+type mischief struct {
+	rogue    bool     // was granted the floor behind the arbiter's back
+	tail     [][]byte // the talker's latest packets, held back in case they are its last
+	sequence uint16   // of rewritten headers
+}
+
+func (sh *shard) chance(share float64) bool { return share > 0 && sh.random.Float64() < share }
+
+// armStall counts from the first Floor Request, as the server cannot know when a
+// run begins.
+func (sh *shard) armStall() {
+	if f := &sh.config.Faults; f.StallLength > 0 && !sh.stallArmed {
+		sh.stallArmed = true
+		sh.loop.NewTimer(func() { time.Sleep(f.StallLength) }).Set(sh.loop.Now() + f.StallAt)
+	}
+}
+
+// mishandle may spoil a Floor Request, and reports whether it has disposed of it.
+func (l *leg) mishandle(m *floor.Message) bool {
+	sh, c := l.user.shard, l.call
+	f := &sh.config.Faults
+	_, talking := c.arbiter.Talker(l.member)
+	answer := floor.Message{Indicator: floor.Some(mediaplane.Indicator(c.request, true))}
+	switch {
+	case sh.chance(f.IgnoreRequests), f.MaxTalkers > 0 && c.talkers == 0 && sh.server.talkers.Load() >= int64(f.MaxTalkers):
+		return true
+	case c.stuck:
+		answer.Type, answer.Cause = floor.FloorDeny, floor.Some(floor.DenyTaken)
+	case c.talkers > 0 && !talking && sh.chance(f.DoubleGrant):
+		l.mischief.rogue = true
+		answer.Type, answer.TalkerSSRC = floor.FloorGranted, floor.Some(c.talkerSSRC(l.member))
+	default:
+		if sh.chance(f.PriorityInversion) {
+			m.Priority.Value = 0
+		}
+		return false
+	}
+	l.send(sh.encode(&answer))
+	return true
+}
+
+// sendGarbage follows a control packet with a spoiled copy.
+func (l *leg) sendGarbage(packet []byte) {
+	const unassignedSubtype = 13
+	switch sh := l.user.shard; sh.random.IntN(3) {
+	case 0:
+		l.seal(packet[:len(packet)-3])
+	case 1:
+		packet[0] = 0x80 | unassignedSubtype
+		l.seal(packet)
+	default:
+		sh.media.Send(l.remote.Audio, packet[:sh.random.IntN(rtpHeader)])
+	}
+}
+
+func (sh *shard) relayBadly(talker *leg, data []byte, at time.Duration) {
+	f, c := &sh.config.Faults, talker.call
+	if held := &talker.mischief.tail; f.LoseTail > 0 {
+		*held = append(*held, bytes.Clone(data))
+		if at <= talker.releasedAt {
+			sh.withholdTail(talker)
+		}
+		if len(*held) <= f.LoseTail {
+			return
+		}
+		data, *held = (*held)[0], (*held)[1:]
+	}
+	for _, l := range c.listeners {
+		switch {
+		case l == talker:
+		case l.member < f.DeafListeners || sh.chance(f.MediaLoss):
+			sh.account.MediaWithheld++
+		default:
+			sh.account.MediaForwarded++
+			sh.forward(l, data, at)
+		}
+	}
+	if sh.chance(f.MediaLeak) {
+		if other := sh.groups[sh.random.IntN(len(sh.groups))].call; other != nil && other != c && len(other.listeners) > 0 {
+			sh.media.Send(other.listeners[0].remote.Audio, data)
+		}
+	}
+}
+
+func (sh *shard) withholdTail(talker *leg) {
+	if tail := talker.mischief.tail; len(tail) > 0 && talker.call != nil {
+		sh.account.MediaWithheld += int64(len(tail) * (len(talker.call.listeners) - 1))
+	}
+	talker.mischief.tail = nil
+}
+
+func (sh *shard) forward(l *leg, data []byte, at time.Duration) {
+	f := &sh.config.Faults
+	if f.RewriteHeaders {
+		l.mischief.sequence++
+		binary.BigEndian.PutUint16(data[2:], l.mischief.sequence)
+		binary.BigEndian.PutUint32(data[8:], l.user.ssrc)
+	}
+	delay := f.MediaDelay
+	if f.Jitter > 0 {
+		delay += time.Duration(sh.random.Int64N(int64(f.Jitter)))
+	}
+	if sh.chance(f.Reorder) {
+		delay += reorderDelay
+	}
+	if delay == 0 {
+		sh.media.Send(l.remote.Audio, data)
+		return
+	}
+	d := sh.newDelayed()
+	d.to, d.data = l.remote.Audio, append(d.data[:0], data...)
+	d.timer.Set(at + delay)
+}
+
+// delayed is a packet that waits for its time.
+type delayed struct {
+	timer *engine.Timer
+	to    netip.AddrPort
+	data  []byte
+}
+
+func (sh *shard) newDelayed() (d *delayed) {
+	if last := len(sh.spareDelays) - 1; last >= 0 {
+		d, sh.spareDelays = sh.spareDelays[last], sh.spareDelays[:last]
+		return d
+	}
+	d = &delayed{}
+	d.timer = sh.loop.NewTimer(func() {
+		sh.media.Send(d.to, d.data)
+		sh.spareDelays = append(sh.spareDelays, d)
+	})
+	return d
+}
