@@ -74,7 +74,7 @@ func TestChallenges(t *testing.T) {
 			t.Errorf("%s: %d REGISTERs, the last with %s", auth, len(registers), last)
 		}
 		err := r.account(bob, func(c *AccountConfig) { c.Password, c.K = "guess", []byte(akaOP) }).Login(t.Context())
-		if strings.Contains(wantCause(t, err, wrongCause).Error(), "guess") {
+		if wantCause(t, err, wrongCause); strings.Contains(err.Error(), "guess") {
 			t.Errorf("the error shows the password: %v", err)
 		}
 	}
@@ -171,7 +171,7 @@ func TestRetryAfter(t *testing.T) {
 func TestRenewalsDuringACall(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, UDP)
-	r.serverConfig.MaxExpiry, r.serverConfig.Auth, r.config.PerUser = 3*time.Second, AuthMD5, true
+	r.serverConfig.MaxExpiry, r.serverConfig.Auth, r.config.PerUser = 2*time.Second, AuthMD5, true
 	s := r.establish(r.login(alice))
 	must(t, s.Call(t.Context(), Call{Target: patrol}))
 	r.await(4, "REGISTER", 200)

@@ -183,13 +183,13 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func wantCause(t testing.TB, err error, cause string) *Failure {
+func wantCause(t testing.TB, err error, cause string) Failure {
 	t.Helper()
 	f, ok := errors.AsType[*Failure](err)
 	if !ok || f.Cause != cause {
 		t.Fatalf("got %v, want the cause %q", err, cause)
 	}
-	return f
+	return *f
 }
 
 // packet is what the client's tap saw.
@@ -345,7 +345,7 @@ func overEach(t *testing.T, test func(*testing.T, *rig)) {
 }
 
 // script is a server whose every answer the test writes.
-func (r *rig) script(handle func(*sipnet.Incoming)) *sipnet.Endpoint {
+func (r *rig) script(handle func(*sipnet.Incoming)) {
 	r.t.Helper()
 	endpoint := sipnet.NewEndpoint(sipnet.Config{Handle: handle})
 	r.t.Cleanup(endpoint.Close)
@@ -353,7 +353,6 @@ func (r *rig) script(handle func(*sipnet.Incoming)) *sipnet.Endpoint {
 	must(r.t, err)
 	r.config.Server = at.String()
 	r.registerOnly()
-	return endpoint
 }
 
 func (r *rig) registerOnly() {

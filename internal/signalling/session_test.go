@@ -59,8 +59,8 @@ var everyCall = []Call{
 	{Type: Private, Target: bob, NoFloorControl: true},
 }
 
-func from(caller string, call Call) Call {
-	call.Caller = caller
+func fromAlice(call Call) Call {
+	call.Caller = alice
 	return call
 }
 
@@ -69,7 +69,7 @@ func TestCallsByRefer(t *testing.T) {
 		s := r.establish(r.login(alice))
 		for _, call := range append(slices.Clone(everyCall), Call{Type: Private, Target: bob, ManualAnswer: true}) {
 			must(t, s.Call(t.Context(), call))
-			r.service.events.expect(t, "call %+v", from(alice, call))
+			r.service.events.expect(t, "call %+v", fromAlice(call))
 			must(t, s.Leave(t.Context(), "sip:call-7@"+domain+";gr=x"))
 			r.service.events.expect(t, "leave sip:call-7@%s;gr=x", domain)
 		}
@@ -91,7 +91,7 @@ func TestReferInsideTheDialog(t *testing.T) {
 	s := r.establish(r.login(alice))
 	call := Call{Target: patrol, Urgency: Emergency}
 	must(t, s.Call(t.Context(), call))
-	r.service.events.expect(t, "call %+v", from(alice, call))
+	r.service.events.expect(t, "call %+v", fromAlice(call))
 	must(t, s.Leave(t.Context(), ""))
 	r.service.events.expect(t, "leave %s", patrol)
 
@@ -113,7 +113,7 @@ func TestOnDemandCallsBothWays(t *testing.T) {
 			offer.Granted = true
 			s, err := a.Invite(t.Context(), call, offer)
 			must(t, err)
-			r.service.events.expect(t, "invite %+v", from(alice, call))
+			r.service.events.expect(t, "invite %+v", fromAlice(call))
 			if got := s.Remote(); got.Granted != call.ImplicitRequest || (got.SSRC == 0xfeedbeef) != call.ImplicitRequest ||
 				got.Control.IsValid() == call.NoFloorControl {
 				t.Errorf("%+v was answered with %+v", call, got)
@@ -243,7 +243,7 @@ func TestUpgradeAndItsCancellation(t *testing.T) {
 		call := Call{Target: patrol, Urgency: step.urgency, ImplicitRequest: step.urgency == Emergency}
 		_, err := s.Upgrade(t.Context(), call)
 		must(t, err)
-		r.service.events.expect(t, "upgrade %+v", from(alice, call))
+		r.service.events.expect(t, "upgrade %+v", fromAlice(call))
 		if sent := r.seen("INVITE", 0)[i+1]; sent.Get("Resource-Priority") != step.priority || !strings.Contains(string(sent.Body), step.indicator) {
 			t.Errorf("step %d has priority %q and body %s", i, sent.Get("Resource-Priority"), sent.Body)
 		}

@@ -57,6 +57,9 @@ func TestSilentServerIsNamed(t *testing.T) {
 	r := newRig(t, UDP)
 	r.config.Server, r.config.Profile.Ping = listenUDP(t).LocalAddr().String(), 0
 	expectUnreachable(t, r)
+	if waited := len(r.seen("REGISTER", 0)); waited > 8 {
+		t.Errorf("%d users waited to find out", waited)
+	}
 }
 
 func TestUnansweredRequestTimesOut(t *testing.T) {

@@ -15,6 +15,12 @@ import (
 // patience is how long a server may be silent: time for a request to be sent four times.
 const patience = 6 * time.Second
 
+// A server that is down is left alone for probePause, and then has probePatience to answer a request.
+const (
+	probePause    = 250 * time.Millisecond
+	probePatience = time.Second
+)
+
 // serverProduct begins the Server header of our own server, and a token that is new at each start follows.
 const serverProduct = "mcxload "
 
@@ -24,11 +30,12 @@ var errSilent = fmt.Errorf("no answer in %v", patience)
 type watch struct {
 	stack    *Stack
 	pinging  sync.Once
-	messages atomic.Uint64           // that showed the server alive
-	instance atomic.Pointer[string]  // our own server's token
-	down     atomic.Pointer[Failure] // nil while the server is thought to be there
-	probing  atomic.Bool             // a request is testing a server that is down
-	doubting atomic.Bool             // the wait for the first message is running
+	messages atomic.Uint64             // that showed the server alive
+	instance atomic.Pointer[string]    // our own server's token
+	down     atomic.Pointer[Failure]   // nil while the server is thought to be there
+	downAt   atomic.Pointer[time.Time] // when it was last found to be down
+	probing  atomic.Bool               // a request is testing a server that is down
+	doubting atomic.Bool               // the wait for the first message is running
 }
 
 func (w *watch) heard(m *sipnet.Message) {
@@ -51,22 +58,22 @@ func (w *watch) admit() (done func(), down *Failure) {
 		w.pinging.Do(func() { go w.ping(interval) })
 	}
 	if down = w.down.Load(); down != nil {
-		if w.probing.Swap(true) {
+		if time.Since(*w.downAt.Load()) < probePause || w.probing.Swap(true) {
 			return nil, down
 		}
-		timer := w.doubt(func() {})
+		timer := w.doubt(probePatience, func() {})
 		return func() { timer.Stop(); w.probing.Store(false) }, nil
 	}
 	if w.messages.Load() == 0 && !w.doubting.Swap(true) {
-		w.doubt(func() { w.doubting.Store(false) })
+		w.doubt(patience, func() { w.doubting.Store(false) })
 	}
 	return func() {}, nil
 }
 
 // doubt declares the server down unless something is heard from it in time.
-func (w *watch) doubt(decided func()) *time.Timer {
+func (w *watch) doubt(wait time.Duration, decided func()) *time.Timer {
 	before := w.messages.Load()
-	return time.AfterFunc(patience, func() {
+	return time.AfterFunc(wait, func() {
 		if w.messages.Load() == before {
 			w.declareDown(w.stack.unreachable(causeUnreachable, errSilent))
 		}
@@ -75,6 +82,7 @@ func (w *watch) doubt(decided func()) *time.Timer {
 }
 
 func (w *watch) declareDown(why *Failure) {
+	w.downAt.Store(new(time.Now()))
 	first := w.down.Swap(why) == nil
 	w.stack.endpoint.Abort(why)
 	if first {
