@@ -84,7 +84,7 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP),
 		},
 		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
-		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: server.Faults(s.Simulator.Faults), Tap: tap,
+		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: s.Simulator.Faults, Tap: tap,
 	}
 	if tap != nil {
 		config.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }

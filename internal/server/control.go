@@ -15,11 +15,11 @@ import (
 const ssrcOffset = 4 // in an RTCP header
 
 // sender returns the user at an address. A keep-alive needs nothing done.
-func (sh *shard) sender(data []byte, from netip.AddrPort) *user {
+func (sh *shard) sender(port int, data []byte, from netip.AddrPort) *user {
 	if mediaplane.IsSTUN(data) {
 		return nil
 	}
-	u := sh.bySource[from]
+	u := sh.bySource[port][from]
 	if u == nil {
 		sh.account.BadPackets++
 	}
@@ -27,7 +27,7 @@ func (sh *shard) sender(data []byte, from netip.AddrPort) *user {
 }
 
 func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
-	u := sh.sender(data, from)
+	u := sh.sender(controlPort, data, from)
 	if u == nil || sh.chance(sh.config.Faults.ControlLoss) {
 		return
 	}

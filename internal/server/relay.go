@@ -12,7 +12,7 @@ const (
 
 // onMedia forwards a talker's packet as it is, without decrypting it.
 func (sh *shard) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
-	u := sh.sender(data, from)
+	u := sh.sender(mediaPort, data, from)
 	if u == nil || u.active == nil {
 		return
 	}
@@ -39,7 +39,7 @@ func (sh *shard) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
 // onReport passes a sender report to the listeners, and a receiver report to
 // the talkers.
 func (sh *shard) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
-	u := sh.sender(data, from)
+	u := sh.sender(reportPort, data, from)
 	if u == nil || u.active == nil || len(data) < 2 {
 		return
 	}

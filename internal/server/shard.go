@@ -12,6 +12,13 @@ import (
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
+const (
+	mediaPort = iota
+	controlPort
+	reportPort
+	ports
+)
+
 // shard is one loop with the users and groups that it owns. It has one port each
 // for media, control and reports, and tells users apart by their source.
 type shard struct {
@@ -19,7 +26,7 @@ type shard struct {
 	config                  *Config
 	loop                    *engine.Loop
 	media, control, reports *engine.Endpoint
-	bySource                map[netip.AddrPort]*user
+	bySource                [ports]map[netip.AddrPort]*user
 	legs                    map[*signalling.ServerSession]*leg
 	groups                  []*group // those that have had a call
 	account                 Account
@@ -43,7 +50,7 @@ func (s *Server) addShard(host netip.Addr) error {
 	const scratch = 4096
 	sh := &shard{
 		server: s, config: &s.config, loop: loop, timers: floor.DefaultTimers(),
-		bySource: map[netip.AddrPort]*user{}, legs: map[*signalling.ServerSession]*leg{},
+		bySource: [ports]map[netip.AddrPort]*user{{}, {}, {}}, legs: map[*signalling.ServerSession]*leg{},
 		random: rand.New(rand.NewPCG(s.config.Seed, uint64(len(s.shards)))), impaired: s.config.Faults.touchMedia(),
 		opened: make([]byte, 0, scratch), sealed: make([]byte, 0, scratch),
 	}

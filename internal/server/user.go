@@ -73,16 +73,16 @@ func (sh *shard) addLeg(u *user, sip *signalling.ServerSession, remote signallin
 	return l
 }
 
-func (l *leg) sources() [3]netip.AddrPort {
-	return [...]netip.AddrPort{l.remote.Audio, l.remote.Control, l.remote.RTCP}
+func (l *leg) sources() [ports]netip.AddrPort {
+	return [...]netip.AddrPort{mediaPort: l.remote.Audio, controlPort: l.remote.Control, reportPort: l.remote.RTCP}
 }
 
 // move gives the leg other addresses.
 func (l *leg) move(remote signalling.Media) {
 	u, bySource := l.user, l.user.shard.bySource
-	for _, source := range l.sources() {
-		if bySource[source] == u {
-			delete(bySource, source)
+	for port, source := range l.sources() {
+		if bySource[port][source] == u {
+			delete(bySource[port], source)
 		}
 	}
 	l.remote = remote
@@ -90,9 +90,9 @@ func (l *leg) move(remote signalling.Media) {
 		if kept == nil {
 			continue
 		}
-		for _, source := range kept.sources() {
+		for port, source := range kept.sources() {
 			if source.IsValid() {
-				bySource[source] = u
+				bySource[port][source] = u
 			}
 		}
 	}

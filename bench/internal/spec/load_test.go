@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -102,7 +103,11 @@ simulator:
 		Name: "group", Count: 1, Size: 2, Type: Private, OnDemand: true, ManualAnswer: true, AnswerDelay: 500 * ms,
 		Urgency: Emergency, Talkers: 1, Priority: 7, Traffic: s.Entries[0].Traffic,
 	})
-	equal(t, s.Simulator.Faults, Faults{40 * ms, 25 * ms, ms, 0.5, 0.25, 0.125, 0.01, 1, 2, 3, 4 * second, 5 * second, true, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08})
+	equal(t, s.Simulator.Faults, server.Faults{
+		GrantDelay: 40 * ms, MediaDelay: 25 * ms, Jitter: ms, MediaLoss: 0.5, Reorder: 0.25, ControlLoss: 0.125, IgnoreRequests: 0.01,
+		MaxTalkers: 1, LoseTail: 2, DeafListeners: 3, StallAt: 4 * second, StallLength: 5 * second, RewriteHeaders: true,
+		DoubleGrant: 0.02, MediaLeak: 0.03, SkipTaken: 0.04, SkipConnect: 0.05, PriorityInversion: 0.06, StuckFloor: 0.07, Garbage: 0.08,
+	})
 }
 
 func TestKeysFollowFromTheSeed(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/traffic"
+	"github.com/mcxload/mcxload/internal/server"
 )
 
 func readSimulator(s *section) Simulator {
@@ -20,9 +21,9 @@ func readSimulator(s *section) Simulator {
 	return simulator
 }
 
-func readFaults(s *section) Faults {
+func readFaults(s *section) server.Faults {
 	delay, count := duration(0, time.Minute), integer(0, math.MaxInt32)
-	f := Faults{
+	f := server.Faults{
 		GrantDelay:        get(s, "grant_delay", "0ms", delay),
 		MediaDelay:        get(s, "media_delay", "0ms", delay),
 		Jitter:            get(s, "jitter", "0ms", delay),

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -126,16 +127,5 @@ type Simulator struct {
 	Acks      bool
 	Challenge string // none | md5 | sha256 | aka
 	Cert, Key string // PEM files, both or neither
-	Faults    Faults
-}
-
-// Faults are what the simulator does wrong on purpose.
-type Faults struct {
-	GrantDelay, MediaDelay, Jitter                  time.Duration
-	MediaLoss, Reorder, ControlLoss, IgnoreRequests float64
-	MaxTalkers, LoseTail, DeafListeners             int
-	StallAt, StallLength                            time.Duration
-	RewriteHeaders                                  bool
-	DoubleGrant, MediaLeak, SkipTaken, SkipConnect  float64
-	PriorityInversion, StuckFloor, Garbage          float64
+	Faults    server.Faults
 }

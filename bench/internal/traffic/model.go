@@ -71,7 +71,7 @@ func (m *Model) Survey(steps int) Yield {
 	overdraft := 20 * steps // to get through a long warm-up
 	for group := 0; group < m.Groups && steps > 0; group++ {
 		steps -= len(m.Stages) * rampSteps
-		timeline, running := m.Timeline(group), false
+		timeline, running := m.Timeline(group), m.Call == nil
 		for step, ok := timeline.Next(); ok; step, ok = timeline.Next() {
 			measured := step.At >= m.Warmup
 			switch step.Action {
