@@ -292,13 +292,12 @@ func TestDefaultThresholdsFitTheTraffic(t *testing.T) {
 	const access, start, late = "access_time p95 < 300ms", "end_to_end_access p95 < 1000ms", "late_entry p95 < 350ms"
 	always := []string{"media_delay p95 < 300ms", "media_loss < 1%", "users_ready = 100%", "calls_failed = 0", "violations = 0"}
 	for flags, want := range map[string][]string{
-		"seed=1":                  {access, start},
-		"warmup=5s":               {access},
+		"seed=1":                  {access},
 		"groups.0.call=1s":        {start},
-		"groups.0.talk=30s":       {start},
-		"groups.0.late_entry=50%": {access, start, late},
-		"groups.0.answer=manual":  {access, "end_to_end_access p95 < 1500ms"},
-		"groups.0={count: 1, type: private, floor_control: false}": {start},
+		"groups.0.call=10s":       {access, start},
+		"groups.0.late_entry=50%": {access, late},
+		"groups.0={count: 1, size: 2, call: 1s, answer: manual}":   {"end_to_end_access p95 < 1500ms"},
+		"groups.0={count: 1, type: private, floor_control: false}": {},
 	} {
 		equal(t, slices.Sorted(slices.Values(mustParse(t, smallest, flags).ThresholdTexts)), slices.Sorted(slices.Values(append(want, always...))))
 	}
