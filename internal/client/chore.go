@@ -85,36 +85,19 @@ func (u *user) do(chore Chore, planned span) {
 }
 
 func (u *user) churn(login bool, planned span) {
-	g, session, dialog := u.group, u.session, u.dialog
+	g, dialog := u.group, u.dialog
+	counter, release := figure.LoginsChurned, u.logOut
+	if !login {
+		counter, release = figure.SessionsChurned, u.session.Release
+	}
 	u.standDown()
-	u.restoring = true
 	u.withdraw(func() {
-		u.dropSessions()
-		counter := figure.LoginsChurned
-		if !login {
-			counter = figure.SessionsChurned
+		if u.dropSessions(); !login {
 			u.hangUp(dialog)
 		}
-		u.spawn(func(ctx context.Context) {
-			var released error
-			if login {
-				_ = u.logOut(ctx) // it counts its own failure
-			} else {
-				released = session.Release(ctx)
-			}
-			renewed, err := u.bringUp(ctx)
-			g.loop.Post(func() {
-				if g.closed {
-					return
-				}
-				if u.fail(released); err != nil {
-					u.restoring = false
-					u.restore()
-					return
-				}
-				g.countIn(planned, counter)
-				u.comeUp(renewed)
-			})
+		u.signal(release, func(error, time.Duration) {
+			g.countIn(planned, counter)
+			u.renew()
 		})
 	})
 }

@@ -148,13 +148,19 @@ func (u *user) dropSessions() {
 	u.pointAt(nil)
 }
 
-// restore brings back a user that the server has lost, however long that takes.
+// restore brings back a user that the server has lost.
 func (u *user) restore() {
-	g := u.group
-	if u.dropSessions(); g.closing {
-		return
+	if !u.group.closing {
+		u.lostAt = cmp.Or(u.lostAt, u.group.loop.Now())
 	}
-	if u.lostAt = cmp.Or(u.lostAt, g.loop.Now()); u.restoring {
+	u.renew()
+}
+
+// renew gives the user a new session, and a new login if it has none, however long
+// that takes.
+func (u *user) renew() {
+	g := u.group
+	if u.dropSessions(); g.closing || u.restoring {
 		return
 	}
 	u.restoring = true
@@ -179,7 +185,7 @@ func (u *user) restore() {
 func (u *user) onLoginLost(why *signalling.Failure) {
 	u.loggedIn.Store(false)
 	u.group.loop.Post(func() {
-		if u.fail(why); u.ready || u.restoring {
+		if u.fail(why); u.ready || u.restoring { // any other is about to be renewed
 			u.restore()
 		}
 	})

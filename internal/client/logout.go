@@ -59,7 +59,13 @@ func (f *Fleet) logOutAll(ctx context.Context, progress func()) {
 	for range logoutsAtOnce {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= int64(len(f.users)) && ctx.Err() == nil; n = taken.Add(1) {
-				if u := f.users[n-1]; u.loggedIn.Load() && u.logOut(ctx) == nil {
+				u := f.users[n-1]
+				if !u.loggedIn.Load() {
+					continue
+				}
+				if err := u.logOut(ctx); err != nil {
+					u.group.loop.Post(func() { u.fail(err) })
+				} else {
 					progress()
 				}
 			}
@@ -70,9 +76,5 @@ func (f *Fleet) logOutAll(ctx context.Context, progress func()) {
 
 func (u *user) logOut(ctx context.Context) error {
 	u.loggedIn.Store(false)
-	err := u.account.Logout(ctx)
-	if err != nil {
-		u.group.loop.Post(func() { u.fail(err) })
-	}
-	return err
+	return u.account.Logout(ctx)
 }

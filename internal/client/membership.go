@@ -206,22 +206,23 @@ func (u *user) withdraw(then func()) {
 	poll()
 }
 
-// leave leaves the call, and keeps any pre-established session.
+// leave leaves the call, and keeps any pre-established session if the server lets it.
 func (u *user) leave() {
 	g, turn := u.group, u.turn+1
 	u.withdraw(func() {
 		if u.turn != turn {
 			return
 		}
-		session, dialog, identity, release := u.session, u.dialog, u.identity, g.spanFrom(g.loop.Now())
-		u.signal(func(ctx context.Context) error {
-			if dialog != nil {
-				return dialog.Release(ctx)
-			}
-			return session.Leave(ctx, identity)
-		}, func(err error, at time.Duration) {
-			if g.timeAnswer(figure.CallRelease, release, err, at); u.turn == turn {
-				u.exit()
+		session, identity, asked := u.session, u.identity, g.spanFrom(g.loop.Now())
+		request, then := func(ctx context.Context) error { return session.Leave(ctx, identity) }, u.exit
+		if u.dialog != nil {
+			request = u.dialog.Release
+		} else if g.config.Profile.Leave == signalling.LeaveByRelease {
+			request, then = session.Release, u.renew
+		}
+		u.signal(request, func(err error, at time.Duration) {
+			if g.timeAnswer(figure.CallRelease, asked, err, at); u.turn == turn || session != nil && session == u.session && session.Ended() {
+				then()
 			}
 		})
 	})

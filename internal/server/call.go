@@ -24,7 +24,9 @@ type call struct {
 	arbiter   *floor.Arbiter // nil without floor control
 	timer     *engine.Timer
 	talkers   int // as counted in the server's total
-	stuck     bool
+	// These are the work of faults.
+	stuck      bool
+	passedOver *leg
 
 	group      *group
 	request    signalling.Call

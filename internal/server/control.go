@@ -68,16 +68,22 @@ func (l *leg) onFloor(m *floor.Message, at time.Duration) {
 			l.releasedAt, l.mischief.rogue = at, false
 			c.stuck = c.stuck || sh.chance(sh.config.Faults.StuckFloor)
 		}
-		sh.withholdTail(l)
+		if sh.withholdTail(l); c.passedOver == l {
+			c.passedOver = nil
+		}
 	}
 	l.arbitrate(m)
 }
 
 func (l *leg) arbitrate(m *floor.Message) {
-	if m.Type != floor.FloorRequest || !l.mishandle(m) {
-		l.call.arbiter.Receive(l.user.shard.loop.Now(), l.member, m)
-		l.call.afterArbiter()
+	if l.mishandle(m) {
+		return
 	}
+	c := l.call
+	if c.arbiter.Receive(l.user.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
+		c.servePassedOver()
+	}
+	c.afterArbiter()
 }
 
 func (c *call) startArbiter() {
@@ -147,6 +153,9 @@ func (c *call) countTalkers(talkers int) {
 // announce sends one of the arbiter's messages.
 func (c *call) announce(to floor.Audience, m floor.Message) {
 	sh := c.group.shard
+	if c.stuck && m.Type == floor.FloorIdle {
+		return
+	}
 	packet := sh.encode(&m)
 	if to.Scope == floor.ToOne {
 		if l := c.seats[to.Member]; l != nil {

@@ -48,28 +48,43 @@ func (sh *shard) armStall() {
 	}
 }
 
-// mishandle may spoil a Floor Request, and reports whether it has disposed of it.
+// mishandle may spoil a floor message, and reports whether it has disposed of it.
 func (l *leg) mishandle(m *floor.Message) bool {
 	sh, c := l.user.shard, l.call
 	f := &sh.config.Faults
 	_, talking := c.arbiter.Talker(l.member)
 	answer := floor.Message{Indicator: floor.Some(mediaplane.Indicator(c.request, true))}
+	asks := m.Type == floor.FloorRequest
 	switch {
+	case c.passedOver == l && m.Type == floor.FloorQueuePositionRequest,
+		asks && c.passedOver == nil && m.Priority.Value > c.group.Priority && sh.chance(f.PriorityInversion):
+		c.passedOver = l
+		answer.Type, answer.Queue = floor.FloorQueuePositionInfo, floor.Some(floor.QueueInfo{Position: 1, Priority: c.group.Priority + 1})
+	case !asks:
+		return false
 	case sh.chance(f.IgnoreRequests), f.MaxTalkers > 0 && c.talkers == 0 && sh.server.talkers.Load() >= int64(f.MaxTalkers):
 		return true
 	case c.stuck:
 		answer.Type, answer.Cause = floor.FloorDeny, floor.Some(floor.DenyTaken)
 	case c.talkers > 0 && !talking && sh.chance(f.DoubleGrant):
 		l.mischief.rogue = true
-		answer.Type, answer.TalkerSSRC = floor.FloorGranted, floor.Some(c.talkerSSRC(l.member))
+		answer.Type, answer.GrantedParty = floor.FloorTaken, []byte(l.user.ID)
+		c.announce(floor.Audience{Scope: floor.ToOthers, Member: l.member}, answer)
+		answer.Type, answer.GrantedParty, answer.TalkerSSRC = floor.FloorGranted, nil, floor.Some(c.talkerSSRC(l.member))
 	default:
-		if sh.chance(f.PriorityInversion) {
-			m.Priority.Value = 0
-		}
 		return false
 	}
 	l.send(sh.encode(&answer))
 	return true
+}
+
+// servePassedOver puts the request that was passed over behind the one that has
+// just been taken.
+func (c *call) servePassedOver() {
+	if l := c.passedOver; l != nil {
+		c.passedOver = nil
+		c.arbiter.Receive(c.group.shard.loop.Now(), l.member, &floor.Message{Type: floor.FloorRequest})
+	}
 }
 
 // sendGarbage follows a control packet with a spoiled copy.

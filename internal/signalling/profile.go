@@ -13,6 +13,9 @@ const (
 	ReferOutsideDialog = "outside" // a dialog of its own, with Target-Dialog
 	ReferInsideDialog  = "inside"  // within the pre-established session
 
+	LeaveByRefer   = "refer"   // REFER with method=BYE, which keeps the session
+	LeaveByRelease = "release" // BYE, and then a new session
+
 	CallUpOnConnect = "connect" // the MCPC Connect
 	CallUpOnRefer   = "refer"   // the 200 to REFER, for servers without MCPC
 
@@ -46,6 +49,8 @@ type Profile struct {
 	ReferMultipart bool `yaml:"refer_multipart" json:"refer_multipart"`
 	// ReferBare lists the callee's URI alone, without the header fields that carry the call's type and urgency.
 	ReferBare bool `yaml:"refer_bare" json:"refer_bare"`
+	// Leave is how a call on a pre-established session is left: refer | release.
+	Leave string `yaml:"leave" json:"leave"`
 	// CallUpOn says what makes a call by REFER established: connect | refer.
 	CallUpOn string `yaml:"call_up_on" json:"call_up_on"`
 	// TalkerSSRC says where a talker's RTP SSRC comes from: granted | request.
@@ -71,17 +76,17 @@ type Profile struct {
 // Profiles holds the built-in profiles by name. That of openmcx has not been tried against the server.
 var Profiles = map[string]Profile{
 	"3gpp": {
-		Refer: ReferOutsideDialog, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCAny,
+		Refer: ReferOutsideDialog, ReferMultipart: true, Leave: LeaveByRefer, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCAny,
 		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherAny,
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
 	},
 	"vectorcore": {
-		Refer: ReferInsideDialog, ReferMultipart: true, ReferBare: true, CallUpOn: CallUpOnRefer, TalkerSSRC: TalkerSSRCRequest, ControlSSRC: ControlSSRCAny,
+		Refer: ReferInsideDialog, ReferMultipart: true, ReferBare: true, Leave: LeaveByRelease, CallUpOn: CallUpOnRefer, TalkerSSRC: TalkerSSRCRequest, ControlSSRC: ControlSSRCAny,
 		PublishSettings: true, Affiliation: AffiliationPublish, Refresh: RefreshUpdate, Refresher: RefresherAny,
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
 	},
 	"openmcx": {
-		Refer: ReferOutsideDialog, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCPeer,
+		Refer: ReferOutsideDialog, Leave: LeaveByRefer, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCPeer,
 		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherServer,
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
 	},
@@ -107,6 +112,7 @@ func (p Profile) Validate() error {
 		}
 	}
 	oneOf("refer", p.Refer, ReferOutsideDialog, ReferInsideDialog)
+	oneOf("leave", p.Leave, LeaveByRefer, LeaveByRelease)
 	oneOf("call_up_on", p.CallUpOn, CallUpOnConnect, CallUpOnRefer)
 	oneOf("talker_ssrc", p.TalkerSSRC, TalkerSSRCGranted, TalkerSSRCRequest)
 	oneOf("control_ssrc", p.ControlSSRC, ControlSSRCAny, ControlSSRCPeer)

@@ -29,6 +29,11 @@ func readServer(s *section) Server {
 	server.Domain = get(s, "domain", "mcx.example.org", host)
 	server.PSI = get(s, "psi", "sip:mcptt@"+server.Domain, sipURI)
 	server.ProfileName = get(s, "profile", "3gpp", oneOf(slices.Sorted(maps.Keys(signalling.Profiles))...))
+	server.SessionPSI = server.PSI
+	if server.ProfileName == "vectorcore" {
+		server.SessionPSI = "sip:mcptt-pes@" + server.Domain
+	}
+	server.SessionPSI = get(s, "session_psi", server.SessionPSI, sipURI)
 	server.Profile = readProfile(s, signalling.Profiles[server.ProfileName])
 	server.Proxy = get(s, "proxy", "", hostPort(server.defaultPort(), 1))
 	server.PerUser = get(s, "connections", "shared", oneOf("shared", "per_user")) == "per_user"

@@ -63,6 +63,7 @@ type Server struct {
 	Transport   string // udp | tcp | tls
 	Domain      string
 	PSI         string
+	SessionPSI  string
 	ProfileName string
 	Profile     signalling.Profile // with the scenario's overrides
 	Proxy       string             // host:port, or empty
