@@ -28,11 +28,7 @@ groups:
 
 func load(t testing.TB, overrides ...string) *scenario.Scenario {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "small.yaml")
-	if err := os.WriteFile(path, []byte(small), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	s, err := scenario.Load(path, overrides...)
+	s, err := scenario.Load(writeFile(t, "small.yaml", []byte(small)), overrides...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -174,4 +170,12 @@ func cases[T any](t *testing.T, table map[string]T, test func(*testing.T, T)) {
 	for range atOnce {
 		slots <- struct{}{}
 	}
+}
+
+func writeFile(t testing.TB, name string, content []byte) string {
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, content, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
 }

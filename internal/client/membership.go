@@ -75,7 +75,8 @@ func (u *user) callRequest() signalling.Call {
 // join asks to start the group's call, or to be let into it.
 func (u *user) join() {
 	g, call := u.group, u.callRequest()
-	call.ImplicitRequest = call.ImplicitRequest && u == g.call.originator && u.press != nil && !call.NoFloorControl
+	canCarry := u.session == nil || !g.config.Profile.ReferBare
+	call.ImplicitRequest = call.ImplicitRequest && canCarry && u == g.call.originator && u.press != nil && !call.NoFloorControl
 	u.become(joining)
 	u.setup, u.implicit = g.spanFrom(g.loop.Now()), call.ImplicitRequest
 	g.countIn(u.setup, figure.CallsStarted)
