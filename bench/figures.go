@@ -24,8 +24,7 @@ type figures struct {
 }
 
 func newFigures(s *spec.Scenario) *figures {
-	const longestAtOneSecond = mostPoints * time.Second
-	f := &figures{interval: (s.Duration + longestAtOneSecond - 1) / longestAtOneSecond * time.Second, lost: make([]int64, mostPoints)}
+	f := &figures{interval: ((s.Duration - 1) / mostPoints).Truncate(time.Second) + time.Second, lost: make([]int64, mostPoints)}
 	f.total.Kinds, f.recent.Kinds = make([]client.Tally, len(s.Entries)), make([]client.Tally, len(s.Entries))
 	return f
 }

@@ -76,6 +76,9 @@ func (r *run) play(ctx context.Context) (err error) {
 	r.window = engine.Window{From: start + s.Warmup, To: start + s.Warmup + s.Duration}
 	r.figures.from = r.window.From
 	r.fleet.Begin(start, r.window)
+	playing, played := context.WithCancel(ctx)
+	defer played()
+	go relaxCollector(playing)
 	var chores sync.WaitGroup
 	for chore, rate := range [...]float64{
 		client.ChurnSession: s.Users.SessionChurn, client.ChurnLogin: s.Users.LoginChurn,

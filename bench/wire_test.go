@@ -147,7 +147,7 @@ func TestNoControlNonceIsUsedTwice(t *testing.T) {
 	control := payloads(t, pcap, "udp.payload[1] == cc && !sip")
 	nonces := map[string]bool{}
 	for _, wire := range control {
-		nonces[fmt.Sprint(binary.BigEndian.Uint32(wire[4:]), wire[len(wire)-8:])] = true
+		nonces[fmt.Sprintf("%d %x", binary.BigEndian.Uint32(wire[4:]), wire[len(wire)-8:])] = true
 		if bytes.Contains(wire, []byte("MCP")) && bytes.Contains(wire, []byte("sip:")) {
 			t.Errorf("in the clear: %q", wire)
 		}

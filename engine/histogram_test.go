@@ -14,8 +14,8 @@ func TestUnansweredRankAboveEverySample(t *testing.T) {
 		h.Record(time.Duration(i) * 100 * time.Microsecond)
 	}
 	h.Unanswered = 1
-	for p, want := range map[float64]time.Duration{5: 100, 50: 1000, 95: 1900} {
-		if got, known := h.Percentile(p); !known || got != want*time.Microsecond {
+	for p, want := range map[float64]int64{5: 100, 50: 1000, 95: 1900} {
+		if got, known := h.Percentile(p); !known || got.Microseconds() != want {
 			t.Errorf("p%v = %v, %t; want %d µs", p, got, known, want)
 		}
 	}

@@ -24,8 +24,8 @@ type Clip struct {
 }
 
 func (c *Clip) ticks(d time.Duration) uint32 {
-	rate := time.Duration(c.ClockRate)
-	return uint32(d/time.Second*rate + d%time.Second*rate/time.Second)
+	rate := int64(c.ClockRate)
+	return uint32(int64(d/time.Second)*rate + int64(d%time.Second)*rate/int64(time.Second))
 }
 
 // Source is one talker. It outlives its streams because its packet index must

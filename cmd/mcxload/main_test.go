@@ -48,10 +48,10 @@ func invoke(t *testing.T, line string, code exitCode, wanted ...string) (stdout 
 type process struct {
 	*exec.Cmd
 	output *bufio.Reader
-	t      *testing.T
+	t      testing.TB
 }
 
-func start(t *testing.T, line string) process {
+func start(t testing.TB, line string) process {
 	cmd := exec.CommandContext(t.Context(), "sh", "-c", line+" 2>&1", os.Args[0])
 	cmd.Env = append(os.Environ(), asProgram+"=1")
 	output, err := cmd.StdoutPipe()

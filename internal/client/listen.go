@@ -13,6 +13,7 @@ import (
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
+	"github.com/mcxload/mcxload/internal/mediaplane"
 )
 
 const (
@@ -78,6 +79,11 @@ func (u *user) onPlayable(at time.Duration) {
 	}
 	u.attach()
 	u.watching = !u.attached
+	if p := u.press; p != nil && p.phase == releasing {
+		u.arrival = at
+		u.participant.Media()
+		mediaplane.Schedule(u.floorTimer, u.participant)
+	}
 }
 
 // onForeign looks into RTP that no member has sent lately.

@@ -176,8 +176,14 @@ func (u *user) Notify(e floor.Event) {
 	switch e.Kind {
 	case floor.EventRepeated:
 		g.countIn(p.planned, figure.FloorRepeats)
+		u.watching = true // the next talker's media may have to stand in for the lost answer
 	case floor.EventGranted:
 		u.onGranted(e, at)
+	case floor.EventReassigned: // the server drops what comes under the first SSRC
+		if p.phase == talking && g.config.Profile.TalkerSSRC == signalling.TalkerSSRCGranted {
+			p.stream.Stop()
+			u.talk(e.SSRC.Value, p.Length-(at-p.grantedAt))
+		}
 	case floor.EventQueued:
 		if p.phase == requested {
 			u.onRefusal(figure.FloorQueued, true)
@@ -241,18 +247,23 @@ func (u *user) onGranted(e floor.Event, at time.Duration) {
 	u.permit(at, ssrc)
 }
 
-// permit starts the burst, which ends with the measured time at the latest.
 func (u *user) permit(at time.Duration, ssrc uint32) {
 	g, p := u.group, u.press
 	if u == g.call.originator && g.call.permittedAt == 0 {
 		g.call.permittedAt = at
 		g.completeAccess()
 	}
-	now, interval := g.loop.Now(), u.source.Clip.Interval
-	packets := min(max(1, (p.Length+interval/2)/interval), max(0, (g.loop.Window.To-now+interval-1)/interval))
 	p.phase, p.grantedAt = talking, at
+	u.talk(ssrc, p.Length)
+}
+
+// talk starts a stream, which ends with the measured time at the latest.
+func (u *user) talk(ssrc uint32, length time.Duration) {
+	g := u.group
+	now, interval := g.loop.Now(), u.source.Clip.Interval
+	packets := min(max(1, (length+interval/2)/interval), max(0, (g.loop.Window.To-now+interval-1)/interval))
 	g.claim(ssrc)
-	p.stream = g.audience.Talk(u.member, &u.source, ssrc, now, int(packets), u.release)
+	u.press.stream = g.audience.Talk(u.member, &u.source, ssrc, now, int(packets), u.release)
 }
 
 // release gives the floor back, or the place in the queue.
