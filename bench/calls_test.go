@@ -158,3 +158,16 @@ func TestProbe(t *testing.T) {
 		}
 	})
 }
+
+func TestUsersLogInBesideRunningCalls(t *testing.T) {
+	t.Parallel()
+	o := run(t, "duration=3s", "users.login_rate=10/s", "groups.1={name: late, count: 2, size: 4, login: during, talk: 300ms, gap: 100ms}")
+	o.clean()
+	early, late := o.Groups[0].Counters, o.Groups[1].Counters
+	if late["users_ready"] != 8 || late["media_received"] == 0 || early["media_received"] == 0 {
+		t.Errorf("early %v, late %v", early, late)
+	}
+	if cut := run(t, "duration=1s", "users.login_rate=10/s", "groups.1={count: 20, size: 4, login: during}"); cut.figure("users_ready") > 6+25 {
+		t.Errorf("%d users were ready in a run too short for them", cut.figure("users_ready"))
+	}
+}

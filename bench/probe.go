@@ -63,6 +63,7 @@ func (p *probe) narrow(sip *signalling.Config, fleet *client.Config) {
 	group := fleet.Groups[0]
 	kind := fleet.Kinds[group.Kind]
 	group.Members, group.Kind, group.Timeline, kind.Hold = group.Members[:2], 0, &oneBurst{}, true
+	kind.LateLogin = false
 	fleet.Groups, fleet.Kinds, fleet.Trace = []client.Group{group}, []client.Kind{kind}, p.transcript.control
 	p.floorControl = !kind.Call.NoFloorControl
 	capture := sip.Tap

@@ -80,18 +80,24 @@ func (r *run) play(ctx context.Context) (err error) {
 	defer played()
 	go relaxCollector(playing)
 	var chores sync.WaitGroup
+	chores.Go(func() {
+		if r.sleepUntil(playing, r.window.From) {
+			r.fleet.LogInLate(playing)
+		}
+	})
 	for chore, rate := range [...]float64{
 		client.ChurnSession: s.Users.SessionChurn, client.ChurnLogin: s.Users.LoginChurn,
 		client.ModifySession: s.Users.ModificationChurn, client.ReportLocation: s.Users.LocationRate,
 	} {
 		arrivals := traffic.NewArrivals(s.Seed, fmt.Sprint("chore", chore), rate, r.window.To-start)
 		chores.Go(func() {
-			for at, ok := arrivals.Next(); ok && r.sleepUntil(ctx, start+at); at, ok = arrivals.Next() {
+			for at, ok := arrivals.Next(); ok && r.sleepUntil(playing, start+at); at, ok = arrivals.Next() {
 				r.fleet.Assign(client.Chore(chore), start+at)
 			}
 		})
 	}
 	r.measure(ctx)
+	played()
 	chores.Wait()
 	return nil
 }

@@ -46,6 +46,6 @@ func BenchmarkPinnedVoice(b *testing.B) {
 func BenchmarkPinnedLogins(b *testing.B) {
 	for b.Loop() {
 		r := pinned(b, "login-under-load")
-		b.ReportMetric(float64(r.Counters["logins_churned"])/r.MeasuredSeconds, "logins/s")
+		b.ReportMetric(float64(r.Groups[1].Counters["users_ready"])/r.MeasuredSeconds, "logins/s")
 	}
 }

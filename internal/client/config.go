@@ -54,7 +54,9 @@ type Kind struct {
 	Call     signalling.Call
 	OnDemand bool
 	// Hold sets the call up before the clock starts.
-	Hold        bool
+	Hold bool
+	// LateLogin has the users log in once the clock has started.
+	LateLogin   bool
 	AnswerDelay time.Duration
 	Talkers     int
 	// Priority is that of an ordinary press. A pre-emptive one has the next.

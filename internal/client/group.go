@@ -22,6 +22,7 @@ type group struct {
 	kind     *Kind
 	users    []*user
 	byID     map[string]*user
+	tried    int // users whose first login has ended, either way
 
 	timeline  Timeline
 	next      Step
@@ -98,6 +99,7 @@ func (g *group) takeSteps() {
 
 func (g *group) take(step Step, planned span, now time.Duration) {
 	switch {
+	case g.tried < len(g.users):
 	case now-planned.from > latestPress:
 		if planned.measured && step.Action != EnterLate {
 			g.tally.DroppedPresses++

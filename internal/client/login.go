@@ -43,25 +43,35 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// LogIn gives each user one try at logging in and setting up its session. If none
-// gets ready, it returns the first failure.
-func (f *Fleet) LogIn(ctx context.Context) error {
+// LogIn gives each user who is not late one try at logging in and setting up its
+// session. If none gets ready, it returns the first failure.
+func (f *Fleet) LogIn(ctx context.Context) error { return f.logIn(ctx, false) }
+
+// LogInLate does the same for the late ones. Their failures are only counted.
+func (f *Fleet) LogInLate(ctx context.Context) { _ = f.logIn(ctx, true) }
+
+func (f *Fleet) logIn(ctx context.Context, late bool) error {
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
 	var logins sync.WaitGroup
 	var first sync.Once
 	var firstErr error
 	for _, u := range f.users {
+		if u.group.kind.LateLogin != late {
+			continue
+		}
 		if !f.logins.wait(ctx, 1) {
 			break
 		}
 		logins.Go(func() {
 			session, err := u.bringUp(ctx)
-			if err == nil {
-				u.group.loop.Post(func() {
+			u.group.loop.Post(func() {
+				if u.group.tried++; err == nil {
 					u.group.count(figure.UsersReady)
 					u.comeUp(session)
-				})
+				}
+			})
+			if err == nil {
 				return
 			}
 			first.Do(func() { firstErr = err })

@@ -28,6 +28,7 @@ type Entry struct {
 	Count, Size     int
 	Type            string
 	OnDemand        bool // calls by INVITE, with no pre-established session
+	LateLogin       bool // the users log in during the measured time
 	ManualAnswer    bool
 	AnswerDelay     time.Duration // zero unless ManualAnswer
 	FloorControl    bool

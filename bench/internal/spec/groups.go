@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -49,6 +50,7 @@ func readEntries(root *section) []entrySource {
 		s.scenario.Entries = append(s.scenario.Entries, entry)
 	}
 	root.refuse(len(sources) == 0, "groups", "is required, with at least one entry such as {count: 20, size: 10}")
+	root.refuse(!slices.ContainsFunc(root.scenario.Entries, func(e Entry) bool { return !e.LateLogin }), "groups", "at least one entry needs login: before")
 	return sources
 }
 
@@ -80,6 +82,7 @@ func readEntry(s *section, defaultName string) Entry {
 		e.Size = get(s, "size", "", integer(2, largestGroup))
 	}
 	e.OnDemand = get(s, "session", "pre_established", oneOf("pre_established", "on_demand")) == "on_demand"
+	e.LateLogin = get(s, "login", "before", oneOf("before", "during")) == "during"
 	e.ManualAnswer = get(s, "answer", "auto", oneOf("auto", "manual")) == "manual"
 	if delay := get(s, "answer_delay", "500ms", duration(0, time.Minute)); e.ManualAnswer {
 		e.AnswerDelay = delay

@@ -87,6 +87,9 @@ func (s *Scenario) notes(e *Entry) (notes []string) {
 	if s.Server.Simulated() && e.FloorControl && m.Talk.Quantile(0.9) > s.Simulator.TalkLimit {
 		notes = append(notes, fmt.Sprintf("bursts will be cut off at simulator.talk_limit, %s", short(s.Simulator.TalkLimit)))
 	}
+	if e.LateLogin && float64(e.Count*e.Size) > s.Users.LoginRate*s.Duration.Seconds() {
+		notes = append(notes, "the run ends before its users have logged in")
+	}
 	if n := len(m.Stages); n > 0 && m.Stages[n-1].End > m.End {
 		notes = append(notes, fmt.Sprintf("the stages take %s, and the run ends after %s", short(m.Stages[n-1].End-m.Warmup), short(s.Duration)))
 	}
