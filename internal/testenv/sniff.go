@@ -35,9 +35,11 @@ func Sniff(t testing.TB, own netip.Prefix) (replay func(see func(Datagram))) {
 		t.Fatal("dumpcap did not start")
 	}
 	said := bufio.NewScanner(stderr)
-	for said.Scan() && !strings.HasPrefix(said.Text(), "File:") {
+	capturing := false
+	for !capturing && said.Scan() {
+		capturing = strings.HasPrefix(said.Text(), "File:")
 	}
-	if !strings.HasPrefix(said.Text(), "File:") {
+	if !capturing {
 		_ = cmd.Wait()
 		Missing(t, "the right to capture on loopback")
 	}
