@@ -2,6 +2,7 @@ package mikey
 
 import (
 	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -14,6 +15,39 @@ type Key struct {
 	Secret [16]byte `json:"-"`
 	Rand   []byte   // the RAND of the message that delivered the key
 }
+
+// Purpose is the tag in the top four bits of a key's ID.
+type Purpose uint8
+
+// The kinds of key (TS 33.180 annex G).
+const (
+	GMK   Purpose = iota // group media
+	PCK                  // a private call's media
+	CSK                  // control and XML between a client and its server
+	SPK                  // the same between servers
+	MKFC                 // multicast floor control, in older releases
+	MSCCK                // MBMS subchannel control
+	MuSiK                // multicast floor and transmission control
+)
+
+func (p Purpose) String() string {
+	if p > MuSiK {
+		return fmt.Sprintf("purpose %d", uint8(p))
+	}
+	return [...]string{"GMK", "PCK", "CSK", "SPK", "MKFC", "MSCCK", "MuSiK"}[p]
+}
+
+// NewKey returns a key with a random ID, secret and RAND.
+func NewKey(p Purpose) Key {
+	return Key{
+		ID:     uint32(p)<<idBits | binary.BigEndian.Uint32(random(4))&(1<<idBits-1),
+		Secret: [16]byte(random(16)),
+		Rand:   random(16),
+	}
+}
+
+// Purpose returns the kind of key that the ID names.
+func (k Key) Purpose() Purpose { return Purpose(k.ID >> idBits) }
 
 // CryptoSession is a CS ID: it tells apart the streams that share a key.
 type CryptoSession uint8
@@ -29,7 +63,8 @@ const (
 const (
 	idBits = 28 // of a key ID, below the purpose tag
 
-	functionUserSalt = 0x50 // TS 33.180 F.1.3
+	functionUserSalt   = 0x50 // TS 33.180 F.1.3
+	functionPayloadKey = 0x53 // TS 33.180 F.1.5
 
 	labelMasterKey  = 0x2AD01C64 // RFC 3830 4.1.3
 	labelMasterSalt = 0x39A2C14B
@@ -42,7 +77,7 @@ func (k Key) Format(f fmt.State, _ rune) {
 
 // GUKID returns the ID under which one user knows this group key.
 func (k Key) GUKID(userURI string) uint32 {
-	salt := mac(k.Secret[:], kdfInput(functionUserSalt, []byte(userURI)))
+	salt := Derive(k.Secret[:], functionUserSalt, []byte(userURI))
 	return k.ID ^ binary.BigEndian.Uint32(salt[len(salt)-4:])&(1<<idBits-1)
 }
 
@@ -61,6 +96,12 @@ func (k Key) prf(constant uint32, cs CryptoSession, csbID uint32) []byte {
 	return mac(k.Secret[:], append(mac(k.Secret[:], label), label...))
 }
 
+// Derive is the key derivation function of TS 33.220 annex B.2, with function as
+// its FC. A shorter key is the end of the result.
+func Derive(key []byte, function byte, parameters ...[]byte) [32]byte {
+	return [32]byte(mac(key, kdfInput(function, parameters...)))
+}
+
 // kdfInput is the string S of TS 33.220 B.2: each length follows its value.
 func kdfInput(function byte, parameters ...[]byte) []byte {
 	s := []byte{function}
@@ -74,4 +115,10 @@ func mac(key, message []byte) []byte {
 	h := hmac.New(sha256.New, key)
 	h.Write(message)
 	return h.Sum(nil)
+}
+
+func random(n int) []byte {
+	b := make([]byte, n)
+	_, _ = rand.Read(b) // documented never to fail
+	return b
 }
