@@ -42,12 +42,13 @@ type Phase string
 
 // The phases, in order.
 const (
-	LoggingIn  Phase = "logging in"
-	Calling    Phase = "setting up calls"
-	WarmingUp  Phase = "warming up"
-	Measuring  Phase = "measuring"
-	Draining   Phase = "draining"
-	LoggingOut Phase = "logging out"
+	PreparingKeys Phase = "preparing keys"
+	LoggingIn     Phase = "logging in"
+	Calling       Phase = "setting up calls"
+	WarmingUp     Phase = "warming up"
+	Measuring     Phase = "measuring"
+	Draining      Phase = "draining"
+	LoggingOut    Phase = "logging out"
 )
 
 // Progress is how far a run has come. Counts are since the start.
@@ -55,7 +56,7 @@ type Progress struct {
 	Phase Phase
 	// Left is the time until the measurement ends, or zero if not known.
 	Left                                   time.Duration
-	Users, UsersReady                      int
+	Users, UsersKeyed, UsersReady          int
 	FloorGranted, MediaReceived, MediaLost int64
 }
 

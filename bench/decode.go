@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -11,10 +12,14 @@ import (
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/mikey"
 )
 
-// Decode explains a control packet given in hex, which may have spaces or colons
-// in it. A packet under the scenario's static CSK is decrypted first.
+const mikeyVersion = 1 // no RTCP packet starts with it
+
+// Decode explains a control packet or an I_MESSAGE, given in base64 or in hex, which
+// may have spaces or colons in it. A packet under the scenario's static CSK is
+// decrypted first.
 func Decode(text string, loaded *scenario.Scenario) (string, error) {
 	s, err := open(loaded, Options{})
 	if err != nil {
@@ -24,8 +29,22 @@ func Decode(text string, loaded *scenario.Scenario) (string, error) {
 		return unicode.IsSpace(r) || r == ':' || r == ','
 	}), "")
 	packet, err := hex.DecodeString(digits)
+	if err != nil {
+		_, encoded, found := strings.Cut(text, "mikey ") // as in an SDP line
+		if !found {
+			encoded = text
+		}
+		packet, err = base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.Join(strings.Fields(encoded), ""), "="))
+	}
 	if err != nil || len(packet) == 0 {
-		return "", errors.New("give the packet as pairs of hex digits, such as 80cc0002000000014d435054")
+		return "", errors.New("give a packet as pairs of hex digits, such as 80cc0002000000014d435054, or an I_MESSAGE in base64")
+	}
+	if packet[0] == mikeyVersion {
+		m, err := mikey.Parse(packet)
+		if err != nil {
+			return "", err
+		}
+		return m.Explain(), nil
 	}
 	var opener engine.Opener
 	opener.SetKeys(mediaplane.ControlKeys(staticKey(s, s.CSK)))

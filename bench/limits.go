@@ -36,6 +36,9 @@ func checkHost(s *spec.Scenario, loops int) error {
 	if s.Server.Simulated() {
 		files += acceptedConnections(s)
 	}
+	if s.Security == spec.SecurityMIKEY {
+		files += min(2*users, secureLoginsAtOnce)
+	}
 	if err := checkFiles(files, loops); err != nil {
 		return fmt.Errorf("%w, or %s", err, poolAdvice)
 	}
@@ -72,5 +75,6 @@ func Check(loaded *scenario.Scenario, o Options) error {
 	}
 	_, clipErr := loadClip(s.Media)
 	_, tlsErr := clientTLS(s.Server.TLS, nil)
-	return errors.Join(clipErr, tlsErr, checkHost(s, o.loops(s, s.Server.Simulated())))
+	_, keysErr := loadKeyFiles(s)
+	return errors.Join(clipErr, tlsErr, keysErr, checkHost(s, o.loops(s, s.Server.Simulated())))
 }

@@ -80,6 +80,9 @@ func (p *probe) collect() *client.Tally {
 }
 
 func (p *probe) walk(ctx context.Context) error {
+	if p.fleet.PrepareKeys(ctx) != nil {
+		return p.conclude("tokens and keys", fmt.Errorf("%w to %s", ErrNoLogin, p.server), false, "")
+	}
 	if err := p.fleet.LogIn(ctx); err != nil {
 		return p.conclude("login and session", fmt.Errorf("%w to %s", ErrNoLogin, p.server), false, "")
 	}

@@ -79,13 +79,16 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	if adjust != nil {
 		adjust(&sip, &fleet)
 	}
-	return r, r.startFleet(sip, loop, loops, fleet)
+	if r.stack, err = signalling.NewStack(sip); err != nil {
+		return nil, err
+	}
+	if fleet.Keys, err = r.keyring(ctx, s); err != nil {
+		return nil, err
+	}
+	return r, r.startFleet(loop, loops, fleet)
 }
 
-func (r *rig) startFleet(sip signalling.Config, loop engine.Config, loops int, fleet client.Config) (err error) {
-	if r.stack, err = signalling.NewStack(sip); err != nil {
-		return err
-	}
+func (r *rig) startFleet(loop engine.Config, loops int, fleet client.Config) (err error) {
 	for range loops {
 		l, err := engine.NewLoop(loop)
 		if err != nil {

@@ -64,7 +64,9 @@ type run struct {
 // play takes the run from the first login to the end of the drain.
 func (r *run) play(ctx context.Context) (err error) {
 	s := r.scenario
-	r.during(LoggingIn, func() { err = r.fleet.LogIn(ctx) })
+	if r.during(PreparingKeys, func() { err = r.fleet.PrepareKeys(ctx) }); err == nil {
+		r.during(LoggingIn, func() { err = r.fleet.LogIn(ctx) })
+	}
 	if err != nil {
 		return fmt.Errorf("%w to %s: %w", ErrNoLogin, r.server, err)
 	}
@@ -83,6 +85,11 @@ func (r *run) play(ctx context.Context) (err error) {
 	chores.Go(func() {
 		if r.sleepUntil(playing, r.window.From) {
 			r.fleet.LogInLate(playing)
+		}
+	})
+	chores.Go(func() {
+		for at := start + s.Rekey.Every; s.Rekey.Every > 0 && at < start+s.Warmup+s.Duration && r.sleepUntil(playing, at); at += s.Rekey.Every {
+			r.fleet.Rekey(playing, at)
 		}
 	})
 	for chore, rate := range [...]float64{
@@ -144,7 +151,7 @@ func (r *run) during(phase Phase, work func()) {
 func (r *run) progress(phase Phase) {
 	if r.notify != nil {
 		r.notify(Progress{
-			Phase: phase, Left: max(0, r.window.To-r.now()), Users: len(r.scenario.Roster.Users), UsersReady: r.fleet.Ready(),
+			Phase: phase, Left: max(0, r.window.To-r.now()), Users: len(r.scenario.Roster.Users), UsersKeyed: r.fleet.Keyed(), UsersReady: r.fleet.Ready(),
 			FloorGranted: r.figures.count(figure.FloorGranted), MediaReceived: r.figures.count(figure.MediaReceived), MediaLost: r.figures.count(figure.MediaLost),
 		})
 	}

@@ -73,15 +73,15 @@ type packetTap func(at time.Time, from, to netip.AddrPort, data []byte)
 
 type simulator struct {
 	*server.Server
-	address     netip.AddrPort   // for the scenario's transport
-	certificate *tls.Certificate // nil without TLS
+	address     netip.AddrPort // for the scenario's transport
+	certificate *tls.Certificate
 }
 
 func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (*simulator, error) {
 	config := server.Config{
 		SIP: signalling.ServerConfig{
 			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, Auth: challenges[s.Simulator.Challenge],
-			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP),
+			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP), XMLProtection: s.Server.Profile.XMLProtection,
 		},
 		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
 		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: s.Simulator.Faults, Tap: tap,
@@ -96,7 +96,7 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 		})
 	}
 	for i, u := range s.Roster.Users {
-		config.Users = append(config.Users, identity(u))
+		config.Users = append(config.Users, sipIdentity(u))
 		for _, also := range u.Also {
 			config.Groups[also].Members = append(config.Groups[also].Members, i)
 		}
@@ -104,10 +104,17 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 	sim := &simulator{}
 	secure := s.Server.Transport == signalling.TLS
 	host, _, err := net.SplitHostPort(listen)
-	if err == nil && secure {
-		if sim.certificate, err = simulatorCertificate(s, host); err != nil {
-			return nil, err
-		}
+	if err == nil {
+		sim.certificate, err = simulatorCertificate(s, host)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if s.Security == spec.SecurityMIKEY {
+		config.Keys, config.WebPort = simulatorKeys(s, sim.certificate), uint16(s.Simulator.WebPort)
+		config.SIP.Authorised = s.SecurityStated && s.Login.Authorisation != "none"
+	}
+	if secure {
 		config.SIP.Address, config.SIP.TLSAddress = net.JoinHostPort(host, "0"), listen
 		config.SIP.TLS = &tls.Config{Certificates: []tls.Certificate{*sim.certificate}}
 	}

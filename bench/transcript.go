@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -15,6 +16,8 @@ import (
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/text"
 )
+
+var accessToken = regexp.MustCompile(`(-access-token[^>]*>).*(</mc\w+-access-token>)`)
 
 // transcript writes a line for each message of a probe, and keeps the SIP
 // exchanges to show the one that failed.
@@ -114,7 +117,7 @@ func (t *transcript) showFailedExchange() {
 func (t *transcript) show(title string, message []byte) {
 	t.line("")
 	t.line("%s", title)
-	for line := range strings.Lines(string(message)) {
+	for line := range strings.Lines(accessToken.ReplaceAllString(string(message), "$1(hidden)$2")) {
 		if name, _, _ := strings.Cut(line, ":"); slices.Contains(t.secret, strings.ToLower(name)) {
 			line = name + ": (hidden)"
 		}

@@ -33,7 +33,7 @@ func staticKey(s *spec.Scenario, key spec.Key) *mikey.Key {
 	return &mikey.Key{ID: key.ID, Secret: [16]byte(key.Key), Rand: key.Rand}
 }
 
-func identity(u spec.User) signalling.Identity {
+func sipIdentity(u spec.User) signalling.Identity {
 	return signalling.Identity{ID: u.ID, PublicID: u.PublicID, PrivateID: u.PrivateID, Password: u.Password, K: u.AKA.K, OP: u.AKA.OP, OPc: u.AKA.OPc}
 }
 
@@ -70,6 +70,11 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 		},
 		Floor: client.Floor(s.Floor),
 	}
+	if s.Security == spec.SecurityMIKEY {
+		if config.LoginsAtOnce = secureLoginsAtOnce; s.Server.Simulated() {
+			config.LoginsAtOnce = simulatedLoginsAtOnce
+		}
+	}
 	for _, e := range s.Entries {
 		config.Kinds = append(config.Kinds, client.Kind{
 			Call: signalling.Call{
@@ -82,7 +87,7 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 		group := client.Group{ID: g.ID, Kind: g.Entry, Timeline: s.Timeline(i)}
 		for _, index := range g.Members {
 			u := s.Roster.Users[index]
-			member := client.Member{Identity: identity(u), Address: local, Tapped: tapped(u.ID)}
+			member := client.Member{Identity: sipIdentity(u), Token: u.Token, RefreshToken: u.RefreshToken, Address: local, Tapped: tapped(u.ID)}
 			if u.Address.IsValid() {
 				member.Address = u.Address
 			}

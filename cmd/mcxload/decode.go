@@ -17,7 +17,7 @@ func decodeCommand() *cobra.Command {
 	var name string
 	c := &cobra.Command{
 		Use:     "decode [TEXT]",
-		Short:   "Explain a control packet given in hex, here or on standard input",
+		Short:   "Explain a control packet (hex) or an I_MESSAGE (base64), given here or on standard input",
 		Example: "  mcxload decode 80cc0004 00000001 4d435054 00020500 0d028400",
 		RunE: func(c *cobra.Command, args []string) error {
 			s, err := f.load([]string{name})

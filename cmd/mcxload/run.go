@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -62,6 +63,10 @@ func runCommand() *cobra.Command {
 }
 
 func progressLine(p bench.Progress) string {
+	if p.Phase == bench.PreparingKeys {
+		const width = 30
+		return fmt.Sprintf("%s: [%-*s] %d of %d users", p.Phase, width, strings.Repeat("#", width*p.UsersKeyed/p.Users), p.UsersKeyed, p.Users)
+	}
 	line := fmt.Sprintf("%s: %d of %d users ready", p.Phase, p.UsersReady, p.Users)
 	if p.Phase == bench.Measuring {
 		line += fmt.Sprintf(", %d grants, %d packets received, %d lost", p.FloorGranted, p.MediaReceived, p.MediaLost)

@@ -5,9 +5,12 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
+	"errors"
+	"fmt"
 	"net"
 	"time"
 )
@@ -37,4 +40,22 @@ func New(hosts ...string) (*tls.Certificate, error) {
 	}
 	leaf, err := x509.ParseCertificate(der)
 	return &tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key, Leaf: leaf}, err
+}
+
+// Fingerprint returns the SHA-256 of a certificate, in hex.
+func Fingerprint(c *tls.Certificate) string { return fingerprint(c.Certificate[0]) }
+
+func fingerprint(der []byte) string { return fmt.Sprintf("%x", sha256.Sum256(der)) }
+
+// Pinned returns settings that trust the one certificate with this fingerprint.
+func Pinned(wanted string) *tls.Config {
+	return &tls.Config{
+		InsecureSkipVerify: true, // in favour of the check below
+		VerifyConnection: func(state tls.ConnectionState) error {
+			if fingerprint(state.PeerCertificates[0].Raw) != wanted {
+				return errors.New("the certificate is not the one that the server announced")
+			}
+			return nil
+		},
+	}
 }

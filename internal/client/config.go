@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -19,6 +20,10 @@ type Config struct {
 	Groups  []Group
 	// GMK and CSK are nil for a run in the clear.
 	GMK, CSK *mikey.Key
+	// Keys, if set, has users get keys at login, which replace those above.
+	Keys *keyring.Config
+	// LoginsAtOnce, unless zero, bounds the logins under way.
+	LoginsAtOnce int
 	// Pooled says that each user has an address of its own, so sockets can be shared.
 	Pooled    bool
 	LoginRate float64 // per second
@@ -74,7 +79,8 @@ type Group struct {
 // Member is a user who has selected a group.
 type Member struct {
 	signalling.Identity
-	Address netip.Addr
+	Token, RefreshToken string
+	Address             netip.Addr
 	// Also has the further groups that the user is affiliated to.
 	Also   []string
 	Tapped bool

@@ -3,8 +3,10 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -25,17 +27,19 @@ type Fleet struct {
 	ssrcs  ssrcOwners
 
 	// life ends when the fleet logs out, and takes its requests with it.
-	life       context.Context
-	end        context.CancelFunc
-	background sync.WaitGroup
-	logins     pacer
-	ready      atomic.Int64
-	chores     atomic.Uint64
+	life         context.Context
+	end          context.CancelFunc
+	background   sync.WaitGroup
+	logins       pacer
+	ready, keyed atomic.Int64
+	loginSlots   chan struct{}
+	chores       atomic.Uint64
 }
 
 // New opens the users' ports and sends nothing.
 func New(config Config) (*Fleet, error) {
 	f := &Fleet{config: config, logins: pacer{interval: time.Duration(float64(time.Second) / config.LoginRate)}}
+	f.loginSlots = make(chan struct{}, cmp.Or(config.LoginsAtOnce, math.MaxInt32))
 	f.life, f.end = context.WithCancel(context.Background())
 	for i, loop := range config.Loops {
 		f.shards = append(f.shards, newShard(f, loop, i))
@@ -55,6 +59,9 @@ func New(config Config) (*Fleet, error) {
 // Ready returns how many users can take part in a call just now. It may be
 // called at any time.
 func (f *Fleet) Ready() int { return int(f.ready.Load()) }
+
+// Keyed returns how many users PrepareKeys has dealt with. It may be called at any time.
+func (f *Fleet) Keyed() int { return int(f.keyed.Load()) }
 
 func (f *Fleet) eachGroup(work func(*group)) {
 	for _, sh := range f.shards {
@@ -124,6 +131,9 @@ func (f *Fleet) Drain() {
 	ctx, cancel := context.WithTimeout(f.life, patience)
 	defer cancel()
 	f.await(ctx, (*group).draining)
+	keys, cancel := context.WithTimeout(f.life, rekeyPatience)
+	defer cancel()
+	f.await(keys, (*group).awaitsKeys)
 	f.eachGroup((*group).settle)
 	for _, sh := range f.shards {
 		sh.loop.Do(sh.judgeSuspicions)

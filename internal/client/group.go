@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
+	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -35,7 +36,8 @@ type group struct {
 	callTimer *engine.Timer
 	advancing bool
 	watch
-	reportOpeners map[string]*engine.Opener // by MKI
+	known         keyring.Known // used off the loop
+	reportOpeners map[reportName]*engine.Opener
 }
 
 func (g *group) count(c figure.Counter) { g.tally.Counters[c]++ }
@@ -209,5 +211,6 @@ func (g *group) settle() {
 		u.missEntry()
 	}
 	g.missAccess()
+	g.missKeys(0)
 	g.audience.Settle()
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/internal/signalling"
 )
 
 const (
@@ -40,7 +41,9 @@ func (f *Fleet) owner(ssrc uint32) *group {
 
 // onMedia is the path of every packet heard.
 func (u *user) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
-	if outcome, _ := u.group.audience.Receive(u.member, data, at); outcome != engine.Heard || u.watching {
+	if u.keyless && u.lacksKeyFor(data) {
+		u.group.count(figure.MediaAuthFailed)
+	} else if outcome, _ := u.group.audience.Receive(u.member, data, at); outcome != engine.Heard || u.watching {
 		u.considerMedia(outcome, data, from, at)
 	}
 }
@@ -132,17 +135,31 @@ func (g *group) countNow(c figure.Counter) {
 	}
 }
 
-// expectReports lets the group read the reports that are sent under these keys.
-func (g *group) expectReports(keys *engine.Keys) {
+// reportName finds the keys of a report. The two ends of a private call share an
+// MKI, so there the sender counts too.
+type reportName struct {
+	sender int
+	mki    string
+}
+
+func (g *group) reportName(sender int, mki []byte) reportName {
+	if g.kind.Call.Type != signalling.Private {
+		sender = 0
+	}
+	return reportName{sender, string(mki)}
+}
+
+// expectReports lets the group read the reports that a member sends under these keys.
+func (g *group) expectReports(sender int, keys *engine.Keys) {
 	if keys == nil || g.config.Media.Reports == 0 {
 		return
 	}
 	if g.reportOpeners == nil {
-		g.reportOpeners = map[string]*engine.Opener{}
+		g.reportOpeners = map[reportName]*engine.Opener{}
 	}
 	opener := &engine.Opener{}
 	opener.SetKeys(keys)
-	g.reportOpeners[string(keys.MKI)] = opener
+	g.reportOpeners[g.reportName(sender, keys.MKI)] = opener
 }
 
 func (u *user) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
@@ -152,7 +169,7 @@ func (u *user) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
 	}
 	var err error
 	if keys := u.source.Keys; keys != nil {
-		opener := g.reportOpeners[string(data[max(0, len(data)-len(keys.MKI)):])]
+		opener := g.reportOpeners[g.reportName(1-u.member, data[max(0, len(data)-len(keys.MKI)):])]
 		if opener == nil {
 			g.count(figure.PacketsUnknown)
 			return

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcxload/mcxload/internal/figure"
@@ -43,55 +45,114 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
+// PrepareKeys does what comes before SIP for the users who are not late. If that
+// fails for all of them, it returns the first failure.
+func (f *Fleet) PrepareKeys(ctx context.Context) error {
+	if f.config.Keys == nil {
+		return nil
+	}
+	return f.eachUser(ctx, false, func(ctx context.Context, u *user) error {
+		err := u.ring.Prepare(ctx)
+		if f.keyed.Add(1); err != nil {
+			u.unkeyed = true
+			u.missLogin(err)
+			u.group.loop.Post(func() { u.group.tried++ })
+		}
+		return err
+	})
+}
+
 // LogIn gives each user who is not late one try at logging in and setting up its
 // session. If none gets ready, it returns the first failure.
-func (f *Fleet) LogIn(ctx context.Context) error { return f.logIn(ctx, false) }
+func (f *Fleet) LogIn(ctx context.Context) error { return f.eachUser(ctx, false, firstLogin) }
 
 // LogInLate does the same for the late ones. Their failures are only counted.
-func (f *Fleet) LogInLate(ctx context.Context) { _ = f.logIn(ctx, true) }
+func (f *Fleet) LogInLate(ctx context.Context) { _ = f.eachUser(ctx, true, firstLogin) }
 
-func (f *Fleet) logIn(ctx context.Context, late bool) error {
+func firstLogin(ctx context.Context, u *user) error {
+	session, err := u.bringUp(ctx)
+	u.group.loop.Post(func() {
+		if u.group.tried++; err == nil {
+			u.group.count(figure.UsersReady)
+			u.comeUp(session)
+		}
+	})
+	return err
+}
+
+// eachUser starts a step for the users at the rate of logins, and waits for them
+// all. It gives up on a server that nobody has reached.
+func (f *Fleet) eachUser(ctx context.Context, late bool, step func(context.Context, *user) error) error {
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
-	var logins sync.WaitGroup
+	var steps sync.WaitGroup
+	var succeeded atomic.Bool
 	var first sync.Once
 	var firstErr error
 	for _, u := range f.users {
-		if u.group.kind.LateLogin != late {
+		if u.group.kind.LateLogin != late || u.unkeyed {
 			continue
 		}
-		if !f.logins.wait(ctx, 1) {
+		if !f.admitLogin(ctx) {
 			break
 		}
-		logins.Go(func() {
-			session, err := u.bringUp(ctx)
-			u.group.loop.Post(func() {
-				if u.group.tried++; err == nil {
-					u.group.count(figure.UsersReady)
-					u.comeUp(session)
-				}
-			})
-			if err == nil {
-				return
-			}
-			first.Do(func() { firstErr = err })
-			if failure, ok := errors.AsType[*signalling.Failure](err); ok && failure.Unreachable && f.Ready() == 0 {
+		steps.Go(func() {
+			defer func() { <-f.loginSlots }()
+			if err := step(ctx, u); err == nil {
+				succeeded.Store(true)
+			} else if first.Do(func() { firstErr = err }); unreachable(err) && !late && !succeeded.Load() {
 				abort()
 			}
 		})
 	}
-	logins.Wait()
-	if f.eachGroup(func(*group) {}); f.Ready() > 0 {
+	steps.Wait()
+	if f.eachGroup(func(*group) {}); succeeded.Load() {
 		return nil
 	}
 	return cmp.Or(firstErr, ctx.Err())
+}
+
+// admitLogin waits for a turn and a slot, which the caller frees.
+func (f *Fleet) admitLogin(ctx context.Context) bool {
+	if !f.logins.wait(ctx, 1) {
+		return false
+	}
+	select {
+	case f.loginSlots <- struct{}{}:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func unreachable(err error) bool {
+	failure, _ := errors.AsType[*signalling.Failure](err)
+	dial, _ := errors.AsType[*net.OpError](err)
+	return failure != nil && failure.Unreachable || dial != nil && dial.Op == "dial"
+}
+
+// missLogin counts a login that failed before its first SIP request.
+func (u *user) missLogin(err error) {
+	if !errors.Is(err, context.Canceled) {
+		u.group.loop.Post(func() {
+			u.fail(err)
+			u.group.unanswered(figure.Login, span{measured: true})
+		})
+	}
 }
 
 // bringUp does whichever of the login and the session is missing. It runs off the
 // loop.
 func (u *user) bringUp(ctx context.Context) (session *signalling.Session, err error) {
 	if !u.loggedIn.Load() {
-		if err := u.timed(ctx, figure.Login, u.account.Login); err != nil {
+		var secure *signalling.Secure
+		if u.ring != nil {
+			if secure, err = u.ring.Take(ctx); err != nil {
+				u.missLogin(err)
+				return nil, err
+			}
+		}
+		if err := u.timed(ctx, figure.Login, func(ctx context.Context) error { return u.account.LoginSecurely(ctx, secure) }); err != nil {
 			return nil, err
 		}
 		u.loggedIn.Store(true)
@@ -175,9 +236,9 @@ func (u *user) renew() {
 	}
 	u.restoring = true
 	u.spawn(func(ctx context.Context) {
-		for g.fleet.logins.wait(ctx, 1) {
+		for g.fleet.admitLogin(ctx) {
 			session, err := u.bringUp(ctx)
-			if err == nil {
+			if <-g.fleet.loginSlots; err == nil {
 				g.loop.Post(func() { u.comeUp(session) })
 				return
 			}

@@ -29,6 +29,11 @@ func (f *Fleet) LogOut() {
 	})
 	f.end()
 	f.background.Wait()
+	for _, u := range f.users {
+		if u.ring != nil {
+			u.ring.Close()
+		}
+	}
 	whileAnswered(f.logOutAll)
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/mikey"
 )
 
 const (
@@ -91,8 +92,14 @@ func (u *user) join() {
 }
 
 func (u *user) joinByRefer(call signalling.Call) {
-	g, session, turn := u.group, u.session, u.turn
-	u.signal(func(ctx context.Context) error { return session.Call(ctx, call) }, func(err error, at time.Duration) {
+	g, session, turn, keyed := u.group, u.session, u.turn, u.keyCall(call)
+	u.signal(func(ctx context.Context) error {
+		call, err := keyed()
+		if err != nil {
+			return err
+		}
+		return session.Call(ctx, call)
+	}, func(err error, at time.Duration) {
 		switch {
 		case u.turn != turn:
 		case err != nil:
@@ -108,11 +115,14 @@ func (u *user) joinByRefer(call signalling.Call) {
 }
 
 func (u *user) joinByInvite(call signalling.Call) {
-	offer, turn := u.local, u.turn
+	offer, turn, keyed := u.local, u.turn, u.keyCall(call)
 	offer.ImplicitRequest, offer.Granted, offer.NoFloorControl = call.ImplicitRequest, call.ImplicitRequest, call.NoFloorControl
 	var dialog *signalling.Session
-	u.signal(func(ctx context.Context) (err error) {
-		dialog, err = u.account.Invite(ctx, call, offer)
+	u.signal(func(ctx context.Context) error {
+		call, err := keyed()
+		if err == nil {
+			dialog, err = u.account.Invite(ctx, call, offer)
+		}
 		return err
 	}, func(err error, at time.Duration) {
 		switch {
@@ -286,7 +296,14 @@ func (u *user) decline() {
 }
 
 func (u *user) onSessionControl(m *floor.Message, at time.Duration) {
-	answer := floor.Accepted
+	if m.Type == floor.Connect && u.usesPCK() && u.standing == out {
+		u.answerKeyedConnect(m)
+	} else {
+		u.answerSessionControl(m, floor.Accepted, at)
+	}
+}
+
+func (u *user) answerSessionControl(m *floor.Message, answer floor.Reason, at time.Duration) {
 	if m.Type == floor.Connect && !u.wants(string(m.GroupID)) {
 		answer = floor.Busy
 		u.decline()
@@ -310,12 +327,22 @@ func (u *user) onInvite(dialog *signalling.Session, call signalling.Call, offer 
 	if call.Type == signalling.Private {
 		call.Target = ""
 	}
+	var pck mikey.Key
+	if u.usesPCK() {
+		var refused error
+		if pck, refused = u.openPCK([]byte(call.KeyMessage)); refused != nil {
+			ringOwner{u}.Failed(refused)
+			return signalling.Media{}, signalling.ErrKeyMessage
+		}
+	}
 	u.group.loop.Do(func() {
 		if u.standing != out || !u.wants(call.Target) {
 			u.decline()
 			return
 		}
-		u.dialog, u.unconfirmed, err = dialog, true, nil
+		if u.dialog, u.unconfirmed, err = dialog, true, nil; u.usesPCK() {
+			u.usePCK(pck, false)
+		}
 		u.setRemote(offer)
 		u.enter(at)
 	})

@@ -263,6 +263,7 @@ func (u *user) talk(ssrc uint32, length time.Duration) {
 	now, interval := g.loop.Now(), u.source.Clip.Interval
 	packets := min(max(1, (length+interval/2)/interval), max(0, (g.loop.Window.To-now+interval-1)/interval))
 	g.claim(ssrc)
+	g.markKeyless(u)
 	u.press.stream = g.audience.Talk(u.member, &u.source, ssrc, now, int(packets), u.release)
 }
 

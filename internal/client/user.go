@@ -21,12 +21,13 @@ const (
 )
 
 // user is one simulated user. It belongs to its group's loop, except for id,
-// account, local and loggedIn, which its SIP goroutines use too.
+// account, ring, local and loggedIn, which its SIP goroutines use too.
 type user struct {
 	group  *group
 	member int
 	// watching asks for a second look at each packet heard.
 	watching bool
+	keyState
 
 	id       string
 	also     []string
@@ -34,6 +35,7 @@ type user struct {
 	local    signalling.Media
 	loggedIn atomic.Bool
 
+	unkeyed   bool // the preparation of its keys failed; read by LogIn
 	ready     bool
 	busy      bool          // with a request that changes its session
 	restoring bool          // a goroutine is bringing it up
@@ -69,7 +71,8 @@ func (g *group) addUser(m Member) (err error) {
 	if err := u.openPorts(m); err != nil {
 		return err
 	}
-	u.setKeys(mediaplane.ControlKeys(c.CSK), mediaplane.GroupKeys(c.GMK, u.id))
+	u.setControlKeys(mediaplane.ControlKeys(c.CSK))
+	u.setMediaKeys(mediaplane.GroupKeys(c.GMK, u.id))
 
 	timers := floor.DefaultTimers()
 	timers.T100, timers.T101, timers.C100, timers.C101 = c.Floor.T100, c.Floor.T101, c.Floor.C100, c.Floor.C101
@@ -85,6 +88,7 @@ func (g *group) addUser(m Member) (err error) {
 	if g.kind.Call.Type != signalling.Private {
 		account.Groups = append([]string{g.id}, m.Also...)
 	}
+	u.openRing(m, account.Groups)
 	u.account, err = c.Stack.NewAccount(account)
 	return err
 }
@@ -122,14 +126,6 @@ func (u *user) openPorts(m Member) (err error) {
 		u.local.FloorSSRC = mediaplane.ServerSSRC()
 	}
 	return nil
-}
-
-func (u *user) setKeys(control, media *engine.Keys) {
-	u.sealer.SetKeys(control)
-	u.opener.SetKeys(control)
-	u.reportSealer.SetKeys(media)
-	u.source.Keys = media
-	u.group.expectReports(media)
 }
 
 // pointAt sends media and control to the server's end of a session, or nowhere.

@@ -29,29 +29,45 @@ const (
 	CallRelease
 	LocationReport
 	Recovery
+	Authentication
+	TokenRefresh
+	KMSInit
+	KeyProvisioning
+	ServiceAuthorisation
+	Configuration
+	GroupConfiguration
+	KeyDelivery
 	Latencies // the number of them
 )
 
 var latencyNames = [Latencies]string{
-	AccessTime:     "access_time",
-	EndToEndAccess: "end_to_end_access",
-	MediaDelay:     "media_delay",
-	LateEntry:      "late_entry",
-	FloorResponse:  "floor_response",
-	FloorGrant:     "floor_grant",
-	FloorTaken:     "floor_taken",
-	FloorRelease:   "floor_release",
-	QueueWait:      "queue_wait",
-	Preemption:     "preemption",
-	Jitter:         "jitter",
-	Login:          "login",
-	SessionSetup:   "session_setup",
-	SessionModify:  "session_modify",
-	CallSetup:      "call_setup",
-	CallUpgrade:    "call_upgrade",
-	CallRelease:    "call_release",
-	LocationReport: "location_report",
-	Recovery:       "recovery",
+	AccessTime:           "access_time",
+	EndToEndAccess:       "end_to_end_access",
+	MediaDelay:           "media_delay",
+	LateEntry:            "late_entry",
+	FloorResponse:        "floor_response",
+	FloorGrant:           "floor_grant",
+	FloorTaken:           "floor_taken",
+	FloorRelease:         "floor_release",
+	QueueWait:            "queue_wait",
+	Preemption:           "preemption",
+	Jitter:               "jitter",
+	Login:                "login",
+	SessionSetup:         "session_setup",
+	SessionModify:        "session_modify",
+	CallSetup:            "call_setup",
+	CallUpgrade:          "call_upgrade",
+	CallRelease:          "call_release",
+	LocationReport:       "location_report",
+	Recovery:             "recovery",
+	Authentication:       "authentication",
+	TokenRefresh:         "token_refresh",
+	KMSInit:              "kms_init",
+	KeyProvisioning:      "key_provisioning",
+	ServiceAuthorisation: "service_authorisation",
+	Configuration:        "configuration",
+	GroupConfiguration:   "group_configuration",
+	KeyDelivery:          "key_delivery",
 }
 
 func (l Latency) String() string { return latencyNames[l] }
@@ -94,6 +110,9 @@ const (
 	RTCPReceived
 	SessionsChurned
 	LoginsChurned
+	KeysUnwrapped
+	KeysVerified
+	KeysRefused
 	Counters // the number of them
 )
 
@@ -131,6 +150,9 @@ var counterNames = [Counters]string{
 	RTCPReceived:         "rtcp_received",
 	SessionsChurned:      "sessions_churned",
 	LoginsChurned:        "logins_churned",
+	KeysUnwrapped:        "keys_unwrapped",
+	KeysVerified:         "keys_verified",
+	KeysRefused:          "keys_refused",
 }
 
 func (c Counter) String() string { return counterNames[c] }

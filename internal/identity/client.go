@@ -136,7 +136,7 @@ func readAtMost(r io.Reader, limit int) ([]byte, error) {
 	return data, err
 }
 
-// authorized sends a request with the access token, and wants 200 back.
+// authorized sends a request with the access token, and wants a success back.
 func (s *Session) authorized(ctx context.Context, method, target string, body io.Reader) (answer, error) {
 	token, err := s.AccessToken(ctx)
 	if err != nil {
@@ -151,8 +151,14 @@ func (s *Session) authorized(ctx context.Context, method, target string, body io
 		request.Header.Set("Content-Type", xmlType)
 	}
 	a, err := send(s.http, request)
-	if err == nil && a.status != http.StatusOK {
+	if err == nil && a.status/100 != 2 {
 		err = statusError(a.status)
 	}
 	return a, err
+}
+
+// Order posts to a URL that makes the server change its keys.
+func (s *Session) Order(ctx context.Context, target string) error {
+	_, err := s.authorized(ctx, http.MethodPost, target, nil)
+	return failed(StepRekey, err)
 }

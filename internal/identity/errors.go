@@ -25,6 +25,7 @@ const (
 	StepKMSInit        Step = "KMS init"
 	StepKeyProvision   Step = "key provisioning"
 	StepDocument       Step = "document fetch"
+	StepRekey          Step = "re-key order"
 )
 
 // Error is the type of every error from a Session. It holds no secret.

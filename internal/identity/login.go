@@ -139,6 +139,13 @@ func (s *Session) keep(token *oauth2.Token) {
 	s.token, s.renewAt = token, token.Expiry.Add(-min(renewalMargin, max(0, time.Until(token.Expiry)/2)))
 }
 
+// RenewAt returns when AccessToken will refresh the token, if it ever will.
+func (s *Session) RenewAt() (time.Time, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.renewAt, s.token != nil && s.token.RefreshToken != "" && !s.token.Expiry.IsZero()
+}
+
 // AccessToken returns the access token, refreshing it first if it is near its end.
 func (s *Session) AccessToken(ctx context.Context) (string, error) {
 	s.mu.Lock()

@@ -2,6 +2,7 @@ package identity
 
 import (
 	"bytes"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,6 +20,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/mcxload/mcxload/mikey"
+
+	"github.com/mcxload/mcxload/internal/certificate"
 )
 
 const (
@@ -41,19 +44,23 @@ func must[T any](v T, err error) T {
 func refusal(_ any, err error) error { return err }
 
 func newTestServer(p Protection) *Server {
-	return must(NewServer(ServerConfig{Domain: "example.org", Protection: p, Users: []User{
+	return must(NewServer(ServerConfig{Domain: "example.org", Protection: p, Certificate: must(certificate.New("127.0.0.1")), Users: []User{
 		{URI: alice, Name: "alice", Password: password, Groups: []string{patrol}},
 		{URI: bob, Password: "other", Token: bobToken, Groups: []string{"sip:night@example.org"}},
 	}}))
 }
 
+func trusting(s *Server) *tls.Config {
+	return certificate.Pinned(certificate.Fingerprint(s.config.Certificate))
+}
+
 // listen serves on loopback and returns a client's settings.
 func listen(t testing.TB, s *Server) Config {
 	listener := httptest.NewUnstartedServer(s)
-	listener.TLS, listener.Config.ErrorLog = s.ServerTLS(), log.New(io.Discard, "", 0)
+	listener.TLS, listener.Config.ErrorLog = &tls.Config{Certificates: []tls.Certificate{*s.config.Certificate}}, log.New(io.Discard, "", 0)
 	listener.StartTLS()
 	t.Cleanup(listener.Close)
-	return Config{Endpoints: EndpointsAt(listener.Listener.Addr().String()), TLS: s.ClientTLS(), Protection: s.config.Protection}
+	return Config{Endpoints: EndpointsAt(listener.Listener.Addr().String()), TLS: trusting(s), Protection: s.config.Protection}
 }
 
 // direct hands requests to a handler, with no socket.
@@ -143,7 +150,7 @@ func TestServerRefuses(t *testing.T) {
 	}
 
 	untrusting := listen(t, server)
-	untrusting.TLS = newTestServer(Protection{}).ClientTLS()
+	untrusting.TLS = trusting(newTestServer(Protection{}))
 	wantFailure(t, must(NewClient(untrusting)).Session(alice).Login(ctx, "alice", password), StepAuthentication, "certificate")
 	wantFailure(t, must(NewClient(Config{})).Session(alice).Login(ctx, "alice", password), StepAuthentication, "URL is not set")
 	if _, err := NewClient(Config{Endpoints: Endpoints{Token: "localhost", KMS: "ftp://localhost"}}); strings.Count(fmt.Sprint(err), "URL is not") != 2 {
@@ -185,7 +192,7 @@ func TestCodeIsBoundAndUsedOnce(t *testing.T) {
 		t.Errorf("a code works twice, or %v", err)
 	}
 	var id grant
-	_, err := jwt.ParseWithClaims(tokens.ID, &id, func(*jwt.Token) (any, error) { return server.leaf.PublicKey, nil }, jwt.WithAudience("c"))
+	_, err := jwt.ParseWithClaims(tokens.ID, &id, func(*jwt.Token) (any, error) { return server.config.Certificate.Leaf.PublicKey, nil }, jwt.WithAudience("c"))
 	if err != nil || id.VoiceID != alice || id.Nonce != "n" {
 		t.Errorf("ID token %+v, %v", id, err)
 	}

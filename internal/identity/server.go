@@ -3,6 +3,7 @@ package identity
 import (
 	"cmp"
 	"crypto/rand"
+	"crypto/tls"
 	"fmt"
 	"net/http"
 	"slices"
@@ -39,16 +40,15 @@ func (u User) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "user %q", u.URI) }
 type ServerConfig struct {
 	Domain        string // the KMS is named kms.Domain
 	Users         []User
-	Hosts         []string      // names and addresses for the certificate, besides loopback
-	TokenLifetime time.Duration // default 2 h
-	KeyPeriod     time.Duration // default 30 days; the server starts halfway through one
-	Protection    Protection    // of KMS messages
+	Certificate   *tls.Certificate // whose key signs ID tokens
+	TokenLifetime time.Duration    // default 2 h
+	KeyPeriod     time.Duration    // default 30 days; the server starts halfway through one
+	Protection    Protection       // of KMS messages
 }
 
 // Server is the identity, key, configuration and group server. It is an
 // http.Handler, and safe for concurrent use.
 type Server struct {
-	*certificate
 	mux      *http.ServeMux
 	config   ServerConfig
 	kms      *mikey.KMS
@@ -61,17 +61,13 @@ type Server struct {
 	codes map[string]grant // authorisation codes that are still good
 }
 
-// NewServer makes the server's keys and certificate.
+// NewServer makes the server's keys.
 func NewServer(c ServerConfig) (*Server, error) {
 	c.Users = slices.Clone(c.Users)
 	c.TokenLifetime = cmp.Or(c.TokenLifetime, 2*time.Hour)
 	c.KeyPeriod = cmp.Or(c.KeyPeriod, 30*24*time.Hour)
-	certificate, err := newCertificate(c.Domain, c.Hosts)
-	if err != nil {
-		return nil, fmt.Errorf("making the certificate: %w", err)
-	}
 	s := &Server{
-		mux: http.NewServeMux(), certificate: certificate, config: c,
+		mux: http.NewServeMux(), config: c,
 		kms: mikey.NewKMS("kms."+c.Domain, c.KeyPeriod, time.Now().Add(-c.KeyPeriod/2)), tokenKey: []byte(rand.Text() + rand.Text()),
 		byURI: map[string]*User{}, byName: map[string]*User{}, byToken: map[string]*User{},
 		groups: groupDocuments(c.Users), codes: map[string]grant{},
@@ -117,22 +113,23 @@ func EndpointsAt(address string) Endpoints {
 // Domain returns the public side of the server's KMS.
 func (s *Server) Domain() *mikey.Domain { return s.kms.Domain() }
 
-// Identity issues keys for this key period and the next to one of the
-// simulator's own URIs, and precomputes for opening many messages.
+// Identity issues keys for this key period and those on either side to one of the
+// simulator's own URIs.
 func (s *Server) Identity(uri string) (*mikey.Identity, error) {
-	sets := make([]mikey.KeySet, 2)
+	sets := make([]mikey.KeySet, 3)
 	period := s.Domain().PeriodAt(time.Now())
 	for i := range sets {
 		var err error
-		if sets[i], err = s.kms.Issue(uri, period+uint64(i)); err != nil {
+		if sets[i], err = s.kms.Issue(uri, period+uint64(i)-1); err != nil {
 			return nil, err
 		}
 	}
-	id, err := mikey.NewIdentity(s.Domain(), sets...)
-	if err == nil {
-		id.Precompute()
-	}
-	return id, err
+	return mikey.NewIdentity(s.Domain(), sets...)
+}
+
+// Handle adds a service that only users with a good token may use.
+func (s *Server) Handle(pattern string, handler http.HandlerFunc) {
+	s.mux.HandleFunc(pattern, s.withUser(func(w http.ResponseWriter, r *http.Request, _ string) { handler(w, r) }))
 }
 
 // withUser lets through only requests with a good bearer token (RFC 6750).

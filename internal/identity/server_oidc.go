@@ -1,8 +1,11 @@
 package identity
 
 import (
+	"crypto/ecdsa"
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/subtle"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -202,9 +205,22 @@ func (s *Server) grantTokens(r *http.Request) (int, tokenAnswer) {
 	refresh, refreshErr := s.seal(given, forRefresh, refreshLifetime)
 	// The ID token is signed with the certificate's key, which clients already trust.
 	given.Nonce = g.Nonce
-	id, idErr := jwt.NewWithClaims(jwt.SigningMethodES256, given.lasting(g.ClientID, lifetime)).SignedString(s.key)
+	id, idErr := jwt.NewWithClaims(signingMethod(s.config.Certificate), given.lasting(g.ClientID, lifetime)).SignedString(s.config.Certificate.PrivateKey)
 	if errors.Join(accessErr, refreshErr, idErr) != nil {
 		return http.StatusInternalServerError, tokenAnswer{Error: "server_error"}
 	}
 	return http.StatusOK, tokenAnswer{Access: access, Refresh: refresh, ID: id, Type: "Bearer", ExpiresIn: int(lifetime / time.Second)}
+}
+
+func signingMethod(c *tls.Certificate) jwt.SigningMethod {
+	switch key := c.PrivateKey.(type) {
+	case *rsa.PrivateKey:
+		return jwt.SigningMethodRS256
+	case *ecdsa.PrivateKey:
+		if method := jwt.GetSigningMethod(fmt.Sprint("ES", key.Params().BitSize)); method != nil {
+			return method
+		}
+		return jwt.SigningMethodES512
+	}
+	return jwt.SigningMethodEdDSA
 }

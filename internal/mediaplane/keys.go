@@ -20,6 +20,17 @@ func ControlKeys(csk *mikey.Key) *engine.Keys {
 	return keys
 }
 
+// PrivateKeys returns the SRTP keys of one end of a private call.
+func PrivateKeys(pck mikey.Key, initiator bool) *engine.Keys {
+	session := mikey.VoiceFromReceiver
+	if initiator {
+		session = mikey.VoiceFromInitiator
+	}
+	keys := &engine.Keys{MKI: binary.BigEndian.AppendUint32(nil, pck.ID)}
+	keys.Key, keys.Salt = pck.Master(session, pck.ID)
+	return keys
+}
+
 // GroupKeys returns the SRTP keys of one talker in a group. A nil GMK gives nil.
 func GroupKeys(gmk *mikey.Key, talker string) *engine.Keys {
 	if gmk == nil {

@@ -147,7 +147,7 @@ func (c *call) connectMessage(l *leg) floor.Message {
 		m.Streams.Value.Control = 0
 	}
 	if l.request.Target == "" {
-		m.InvitingUser = []byte(c.request.Caller)
+		m.InvitingUser, m.PCKMessage = []byte(c.request.Caller), []byte(c.request.KeyMessage)
 	} else {
 		m.Confirmed = floor.Some(len(c.listeners) > 0)
 	}

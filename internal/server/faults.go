@@ -24,6 +24,8 @@ type Faults struct {
 	RewriteHeaders                                  bool
 	DoubleGrant, MediaLeak, SkipTaken, SkipConnect  float64
 	PriorityInversion, StuckFloor, Garbage          float64
+	BadKey                                          string
+	BadKeyUsers                                     int
 }
 
 func (f *Faults) touchMedia() bool {

@@ -3,9 +3,11 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,7 +23,10 @@ type Config struct {
 	Users   []signalling.Identity
 	Groups  []Group
 	// CSK is nil for control in the clear.
-	CSK       *mikey.Key
+	CSK *mikey.Key
+	// Keys, if set, adds the HTTPS services, on WebPort or else a free one.
+	Keys      *KeyConfig
+	WebPort   uint16
 	DSCP      uint8
 	TalkLimit time.Duration
 	// Acks asks clients to acknowledge floor messages.
@@ -50,10 +55,13 @@ type Account struct {
 
 // Server is a running simulator.
 type Server struct {
-	config  Config
-	sip     *signalling.Server
-	started chan struct{} // closed once sip is set
-	shards  []*shard
+	config     Config
+	sip        *signalling.Server
+	started    chan struct{} // closed once sip is set
+	shards     []*shard
+	webAddr    netip.AddrPort
+	stop       context.CancelFunc
+	background sync.WaitGroup
 	// These are read-only once built. What they point to belongs to a loop.
 	byID, byPublicID map[string]*user
 	talkers          atomic.Int64
@@ -79,7 +87,15 @@ func Start(config Config) (*Server, error) {
 	for _, sh := range s.shards {
 		sh.loop.Start()
 	}
-	if s.sip, err = signalling.Listen(config.SIP, service{s}); err != nil {
+	var life context.Context
+	if life, s.stop = context.WithCancel(context.Background()); config.Keys != nil {
+		err = s.startWeb(life, host)
+	}
+	if err == nil {
+		s.sip, err = signalling.Listen(s.config.SIP, service{s})
+	}
+	if err != nil {
+		s.stop()
 		return nil, errors.Join(err, s.closeLoops())
 	}
 	close(s.started)
@@ -145,7 +161,9 @@ func (s *Server) Account() (total Account) {
 
 // Close stops the server without telling its users, as a crash would.
 func (s *Server) Close() (Account, error) {
+	s.stop()
 	s.sip.Close()
+	s.background.Wait()
 	return s.Account(), s.closeLoops()
 }
 

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"net/netip"
 	"slices"
 	"time"
@@ -22,6 +23,7 @@ type user struct {
 
 	sealer          engine.Sealer
 	opener          engine.Opener
+	expected        []byte // the MKI of the opener's newest key
 	ssrc, floorSSRC uint32 // for the headers of our control packets, and of the user's
 }
 
@@ -32,7 +34,15 @@ func (u *user) moveTo(sh *shard) {
 	u.shard, u.ssrc, u.floorSSRC = sh, mediaplane.ServerSSRC(), mediaplane.ServerSSRC()
 	keys := mediaplane.ControlKeys(sh.config.CSK)
 	u.sealer.SetKeys(keys)
-	u.opener.SetKeys(keys)
+	u.expect(keys)
+}
+
+// expect opens packets under these keys, and under those before.
+func (u *user) expect(keys *engine.Keys) {
+	if keys != nil && !bytes.Equal(keys.MKI, u.expected) {
+		u.expected = keys.MKI
+		u.opener.SetKeys(keys)
+	}
 }
 
 func (u *user) affiliatedTo(g *group) bool {

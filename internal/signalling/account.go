@@ -78,8 +78,11 @@ func (a *Account) loggedIn(step Step) (*login, *Failure) {
 }
 
 // Login registers, publishes the settings and affiliates, and keeps all three fresh until Logout.
-func (a *Account) Login(ctx context.Context) error {
-	l := newLogin(a)
+func (a *Account) Login(ctx context.Context) error { return a.LoginSecurely(ctx, nil) }
+
+// LoginSecurely is Login with service authorisation and configuration, if secure is not nil.
+func (a *Account) LoginSecurely(ctx context.Context, secure *Secure) error {
+	l := newLogin(a, secure)
 	if !a.current.CompareAndSwap(nil, l) {
 		return &Failure{Step: StepRegister, Cause: "already logged in"}
 	}
@@ -106,7 +109,7 @@ func (a *Account) ReportLocation(ctx context.Context, at Location) error {
 	}
 	r := l.serviceRequest("MESSAGE")
 	r.Add("Accept-Contact", acceptICSI)
-	r.ContentType, r.Body = body.Parts{l.ownInfo(), at.Part()}.Join()
+	l.guard.pack(r, l.ownInfo().Part(), at.Part())
 	_, f = l.send(ctx, StepLocation, r)
 	return f.asError()
 }

@@ -21,6 +21,7 @@ type agent struct {
 	endpoint      *sipnet.Endpoint
 	sessions      table[dialogKey, *session]
 	sessionExpiry time.Duration
+	web           Web // that the answer to OPTIONS tells of
 }
 
 func (a *agent) init(config sipnet.Config, sessionExpiry time.Duration) {
@@ -58,7 +59,7 @@ func (a *agent) answerCommon(in *sipnet.Incoming) bool {
 		if inDialog && s == nil {
 			in.Reply(481)
 		} else {
-			in.Reply(200, header("Allow", allowedMethods), header("Accept", body.TypeSDP+", "+body.TypeInfo))
+			in.Reply(200, append(a.web.headers(in), header("Allow", allowedMethods), header("Accept", body.TypeSDP+", "+body.TypeInfo))...)
 		}
 	case "INVITE", "UPDATE", "BYE", "PRACK":
 		if in.Method == "INVITE" && !inDialog {

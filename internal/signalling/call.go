@@ -44,6 +44,8 @@ type Call struct {
 	ImplicitRequest bool
 	// ManualAnswer lets the callee ring before it answers.
 	ManualAnswer bool
+	// KeyMessage is the I_MESSAGE with the PCK of a private call.
+	KeyMessage string
 }
 
 // Location is a position in degrees north and east, and whether it is reported in an emergency.
@@ -85,7 +87,7 @@ func (c Call) addPriority(r *sipnet.Request) {
 
 // offer puts the call's floor options into the offer of an on-demand INVITE.
 func (c Call) offer(m Media) Media {
-	m.ImplicitRequest = m.ImplicitRequest || c.ImplicitRequest
+	m.ImplicitRequest, m.KeyMessage = m.ImplicitRequest || c.ImplicitRequest, c.KeyMessage
 	if c.NoFloorControl {
 		m.Control = netip.AddrPort{}
 	}
@@ -97,6 +99,7 @@ func readCall(info body.Info, offer Media, answerMode string) Call {
 	call := Call{
 		Caller:          info.CallingUser,
 		ImplicitRequest: offer.ImplicitRequest,
+		KeyMessage:      offer.KeyMessage,
 		NoFloorControl:  offer.NoFloorControl || offer.Audio.IsValid() && !offer.Control.IsValid(),
 		ManualAnswer:    strings.EqualFold(sipnet.Value(answerMode), "Manual"),
 	}

@@ -18,7 +18,7 @@ type Session struct {
 // adoptSession completes a session whose dialog has begun.
 func (l *login) adoptSession(s *Session) {
 	profile := &l.stack.config.Profile
-	s.login, s.contact = l, l.contact
+	s.login, s.contact, s.guard = l, l.contact, &l.guard
 	s.timer.byInvite = profile.Refresh == RefreshInvite
 	switch profile.Refresher {
 	case RefresherClient:
@@ -56,7 +56,7 @@ func (s *Session) result(f *Failure) (*Session, error) {
 
 // invited answers an on-demand call.
 func (l *login) invited(in *sipnet.Incoming) {
-	p, err := readProposal(in.Message)
+	p, err := readProposal(in.Message, &l.guard)
 	if err == nil && (l.config.Incoming == nil || !l.callable.Load()) {
 		err = &Refusal{Status: 480}
 	}
@@ -150,12 +150,12 @@ func (s *Session) Call(ctx context.Context, call Call) error {
 	list := body.ResourceList(s.referEntry(call))
 	list.ID = sipnet.NewToken() + "@" + s.login.stack.config.Domain
 	r.Add("Refer-To", "<cid:"+list.ID+">")
-	if s.login.stack.config.Profile.ReferMultipart {
-		r.ContentType, r.Body = body.Parts{list}.Multipart()
+	if parts := s.guard.seal(list); s.login.stack.config.Profile.ReferMultipart || len(parts) > 1 {
+		r.ContentType, r.Body = parts.Multipart()
 	} else {
 		r.Add("Content-ID", bracket(list.ID))
 		r.Add("Content-Disposition", "recipient-list")
-		r.ContentType, r.Body = list.Type, list.Data
+		r.ContentType, r.Body = parts.Join()
 	}
 	_, f := s.exchange(ctx, StepCall, r)
 	if f == nil {
@@ -178,10 +178,10 @@ func (s *Session) referEntry(call Call) string {
 		add("Accept-Contact", acceptICSI)
 	}
 	parts := body.Parts{s.login.callInfo(call).Part()}
-	if call.ImplicitRequest || call.NoFloorControl {
+	if call.ImplicitRequest || call.NoFloorControl || call.KeyMessage != "" {
 		local := s.agreed()
 		offer := local.media.lasting()
-		offer.ImplicitRequest, offer.NoFloorControl = call.ImplicitRequest, call.NoFloorControl
+		offer.ImplicitRequest, offer.NoFloorControl, offer.KeyMessage = call.ImplicitRequest, call.NoFloorControl, call.KeyMessage
 		parts = append(parts, local.next(offer, local.lines).part())
 	}
 	contentType, data := parts.Multipart()

@@ -106,6 +106,13 @@ type ServerConfig struct {
 	PSI        string
 	// Auth is the challenge to each REGISTER.
 	Auth string
+	// Keys, if set, takes service authorisations and serves documents.
+	Keys KeyService
+	// Authorised refuses calls and affiliations until the user has shown a token.
+	Authorised bool
+	// XMLProtection is as in a Profile. A user who has uploaded a CSK is held to it.
+	XMLProtection string
+	Web           Web
 	// MinExpiry is the shortest registration accepted; a shorter one gets 423.
 	MinExpiry time.Duration
 	// MaxExpiry, unless zero, is the longest registration, publication or subscription granted.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 	"github.com/mcxload/mcxload/internal/text"
+	"github.com/mcxload/mcxload/internal/xmlsec"
 )
 
 // Step names the procedure in which a request failed.
@@ -16,19 +17,22 @@ type Step string
 
 // The procedures.
 const (
-	StepRegister    Step = "register"
-	StepSettings    Step = "settings"
-	StepAffiliation Step = "affiliation"
-	StepLogout      Step = "logout"
-	StepLocation    Step = "location"
-	StepSession     Step = "session"
-	StepCall        Step = "call"
-	StepLeave       Step = "leave"
-	StepUpgrade     Step = "upgrade"
-	StepModify      Step = "modify"
-	StepRefresh     Step = "refresh"
-	StepRelease     Step = "release"
-	StepConnection  Step = "connection"
+	StepRegister      Step = "register"
+	StepSettings      Step = "settings"
+	StepAffiliation   Step = "affiliation"
+	StepConfiguration Step = "configuration"
+	StepGroups        Step = "group configuration"
+	StepKeys          Step = "keys"
+	StepLogout        Step = "logout"
+	StepLocation      Step = "location"
+	StepSession       Step = "session"
+	StepCall          Step = "call"
+	StepLeave         Step = "leave"
+	StepUpgrade       Step = "upgrade"
+	StepModify        Step = "modify"
+	StepRefresh       Step = "refresh"
+	StepRelease       Step = "release"
+	StepConnection    Step = "connection"
 )
 
 // Failure is why a procedure failed, or why a login or session ended.
@@ -139,4 +143,13 @@ func refuse(in *sipnet.Incoming, err error) {
 	in.Reply(refusal.Status, headers...)
 }
 
-func badRequest(err error) error { return &Refusal{Status: 400, Warning: err.Error()} }
+// badRequest refuses a body that cannot be read, with the warnings of TS 24.379 4.4.2.
+func badRequest(err error) error {
+	switch {
+	case errors.Is(err, xmlsec.ErrSignature):
+		return &Refusal{Status: 403, Warning: "139 integrity protection check failed"}
+	case errors.Is(err, xmlsec.ErrDecryption), errors.Is(err, xmlsec.ErrUnknownKey):
+		return &Refusal{Status: 403, Warning: "140 unable to decrypt XML content"}
+	}
+	return &Refusal{Status: 400, Warning: err.Error()}
+}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+	"github.com/mcxload/mcxload/internal/xmlsec"
 )
 
 // forever is the Expires of publications and subscriptions (TS 36.579-1 table 5.5.2.11-1).
@@ -27,18 +28,20 @@ type login struct {
 	ended    atomic.Bool
 	sessions table[dialogKey, *session]
 	auth     credentials
+	secure   *Secure // or nil
+	guard    guard
 
-	upkeep       sync.Mutex // orders Login, the refreshes and Logout, and guards what follows
-	registration dialog
-	settings     publication
-	affiliation  publication
-	subscription *dialog
+	upkeep        sync.Mutex // orders Login, the refreshes and Logout, and guards what follows
+	registration  dialog
+	settings      publication
+	affiliation   publication
+	subscriptions []*subscriber
 
 	mu           sync.Mutex
 	serviceRoute []string
 	alarms       [leaseKinds]alarm
 	waiter       *affiliationWaiter
-	listening    string // the Call-ID of the subscription
+	listening    [leaseKinds]string // the Call-IDs of the subscriptions
 }
 
 // lease is something that the server holds for a time, and that we renew.
@@ -49,11 +52,17 @@ const (
 	settingsLease
 	affiliationLease
 	subscriptionLease
+	configurationLease
+	groupsLease
+	keysLease
 	leaseKinds
 )
 
-func newLogin(a *Account) *login {
-	l := &login{Account: a, flow: &a.stack.shared}
+func newLogin(a *Account, secure *Secure) *login {
+	l := &login{Account: a, flow: &a.stack.shared, secure: secure}
+	if l.guard.protection = a.stack.config.Profile.XMLProtection; secure != nil && secure.Upload != nil {
+		l.guard.use(xmlsec.FromCSK(secure.CSK, a.config.ID))
+	}
 	if a.stack.config.PerUser {
 		l.flow = &flow{stack: a.stack, owner: l}
 	}
@@ -69,14 +78,17 @@ func (l *login) start(ctx context.Context) *Failure {
 	defer l.upkeep.Unlock()
 	f := l.connect(ctx)
 	if f == nil {
-		f = l.register(ctx, StepRegister, l.stack.config.RegisterExpiry)
+		f = l.timeAuthorisation(InRegister, func() *Failure { return l.register(ctx, StepRegister, l.stack.config.RegisterExpiry) })
 	}
 	if f != nil {
 		l.end()
 		return f
 	}
 	if l.stack.config.Profile.PublishSettings {
-		f = l.publish(ctx, &l.settings)
+		f = l.timeAuthorisation(InPublish, func() *Failure { return l.publish(ctx, &l.settings) })
+	}
+	if f == nil && l.secure != nil {
+		f = l.secure.Configure(ctx, func(d Documents) *Failure { return l.follow(ctx, d) })
 	}
 	if f == nil {
 		f = l.affiliate(ctx)
@@ -122,6 +134,11 @@ func (l *login) register(ctx context.Context, step Step, expiry time.Duration) *
 	// An IMS core learns the private identity from this; a response to a challenge replaces it.
 	r.Add("Authorization", "Digest username="+sipnet.Quote(l.config.PrivateID)+", realm="+sipnet.Quote(l.stack.config.Domain)+
 		`, nonce="", uri="`+r.URI+`", response=""`)
+	if expiry > 0 && l.authorisesIn(InRegister) {
+		if f := l.packAuthorised(ctx, step, r); f != nil {
+			return f
+		}
+	}
 	response, f := l.send(ctx, step, r)
 	if f != nil || expiry == 0 {
 		return f
@@ -176,8 +193,10 @@ func (l *login) withdraw(ctx context.Context) *Failure {
 	for _, s := range l.sessions.values() {
 		steps = append(steps, func() *Failure { return s.release(ctx, func() {}) })
 	}
+	for _, s := range l.subscriptions {
+		steps = append(steps, func() *Failure { return s.unsubscribe(ctx) })
+	}
 	steps = append(steps,
-		func() *Failure { return l.unsubscribe(ctx) },
 		func() *Failure { return l.unpublish(ctx, &l.affiliation) },
 		func() *Failure { return l.unpublish(ctx, &l.settings) },
 		func() *Failure { return l.register(ctx, StepLogout, 0) })
@@ -212,7 +231,9 @@ func (l *login) end() {
 		l.alarms[i].stop()
 	}
 	l.mu.Unlock()
-	l.listen("")
+	for which := range leaseKinds {
+		l.listen(which, nil)
+	}
 	for _, s := range l.sessions.values() {
 		s.finish()
 	}
@@ -242,9 +263,7 @@ func (l *login) forService(r *sipnet.Request) *sipnet.Request {
 }
 
 // ownInfo is the mcptt-info of requests about the user.
-func (l *login) ownInfo() body.Part {
-	return body.Info{RequestURI: l.config.ID, ClientID: l.clientID}.Part()
-}
+func (l *login) ownInfo() body.Info { return body.Info{RequestURI: l.config.ID, ClientID: l.clientID} }
 
 func (l *login) callInfo(call Call) body.Info {
 	info := call.info()

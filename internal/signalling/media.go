@@ -21,6 +21,7 @@ type Media struct {
 	OctetAlign  bool
 	PacketTime  time.Duration // zero means 20 ms
 	Secure      bool          // RTP/SAVP rather than RTP/AVP
+	KeyMessage  string        // the octets of a=key-mgmt:mikey (RFC 4567)
 
 	// ICE, when it has a Ufrag, also sends the three addresses as host
 	// candidates. A pre-established session makes one up if none is given.
@@ -52,7 +53,7 @@ func NewICE() ICE {
 
 // lasting returns m without what holds for one offer and answer only.
 func (m Media) lasting() Media {
-	m.ImplicitRequest, m.Granted, m.SSRC = false, false, 0
+	m.ImplicitRequest, m.Granted, m.SSRC, m.KeyMessage = false, false, 0, ""
 	return m
 }
 

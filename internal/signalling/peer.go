@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -13,6 +14,7 @@ type peer struct {
 	server   *Server
 	id       Identity
 	sessions table[dialogKey, *session]
+	guard    guard
 
 	changing  sync.Mutex // orders logins, affiliations and logouts, with their calls to the Service
 	notifying sync.Mutex // keeps NOTIFYs in the order of the states that they tell
@@ -30,10 +32,12 @@ type binding struct {
 	contact string
 	path    []string
 
-	etags        [leaseKinds]string
-	groups       []string
-	clientID     string
-	subscription *subscription
+	etags         [leaseKinds]string
+	groups        []string
+	clientID      string
+	subscriptions [leaseKinds]*subscription
+	authorised    bool
+	upload        []byte // the I_MESSAGE that brought the CSK
 }
 
 func (p *peer) stopAlarms() {
@@ -96,6 +100,10 @@ func (p *peer) register(in *sipnet.Incoming) error {
 		return nil
 	}
 	expiry, contact := p.server.grant(asked), sipnet.Address(contacts[0])
+	authorise, err := p.readAuthorisation(in)
+	if err != nil {
+		return err
+	}
 
 	p.changing.Lock()
 	defer p.changing.Unlock()
@@ -113,6 +121,7 @@ func (p *peer) register(in *sipnet.Incoming) error {
 	p.binding.link, p.binding.contact, p.binding.path = in.Link, contact, in.List("Path")
 	p.expireIn(registrationLease, expiry, p.logOut)
 	p.mu.Unlock()
+	authorise()
 	seconds := sipnet.FormatSeconds(expiry)
 	headers := []Header{
 		header("Contact", bracket(contact)+features+";expires="+seconds), header("Expires", seconds),
@@ -140,6 +149,10 @@ func (p *peer) logOut() {
 			s.role.released(nil)
 		}
 	}
+	if b.upload != nil {
+		p.guard.use(nil)
+		p.server.config.Keys.UseCSK(p.id.ID, nil)
+	}
 	p.server.service.LoggedOut(p.id.ID)
 }
 
@@ -151,6 +164,25 @@ func (p *peer) link() (sipnet.Link, bool) {
 		return sipnet.Link{}, false
 	}
 	return p.binding.link, true
+}
+
+// originate begins a dialog with the user, and reports whether it is logged in.
+func (p *peer) originate(d *dialog) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	b := cmp.Or(p.binding, &binding{})
+	d.originate(p.server.config.PSI, sipnet.EscapeURI(p.id.PublicID), b.path)
+	d.target = b.contact
+	return p.binding != nil
+}
+
+// request begins a request outside any dialog.
+func (p *peer) request(method string) *sipnet.Request {
+	var d dialog
+	p.originate(&d) // if not, send says so
+	r := d.request(method)
+	r.Add("P-Asserted-Identity", bracket(p.server.config.PSI))
+	return r
 }
 
 func (p *peer) send(ctx context.Context, step Step, r *sipnet.Request) (*sipnet.Message, *Failure) {

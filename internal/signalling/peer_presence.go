@@ -9,13 +9,6 @@ import (
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
-// subscription is a user's subscription to its own affiliations.
-type subscription struct {
-	dialog
-	contact string
-	expires time.Time // guarded by the peer's mu
-}
-
 var errBadEvent = &Refusal{Status: 489}
 
 func eventOf(in *sipnet.Incoming) string { return strings.ToLower(sipnet.Value(in.Get("Event"))) }
@@ -26,6 +19,9 @@ func (p *peer) publish(in *sipnet.Incoming) error {
 	case "presence":
 		which = affiliationLease
 	case "poc-settings":
+		if err := p.authorise(in); err != nil {
+			return err
+		}
 	default:
 		return errBadEvent
 	}
@@ -33,7 +29,7 @@ func (p *peer) publish(in *sipnet.Incoming) error {
 	changes := which == affiliationLease && (expiry == 0 || len(in.Body) > 0)
 	var document body.Presence
 	if changes && expiry > 0 {
-		parts, err := partsOf(in.Message)
+		parts, err := p.guard.unpack(in.Message)
 		if err == nil {
 			document, err = body.ReadPresence(parts.Find(body.TypePresence))
 		}
@@ -97,65 +93,18 @@ func (p *peer) affiliate(b *binding, document body.Presence) bool {
 	return len(allowed) > 0 || len(asked) == 0
 }
 
-func (p *peer) subscribe(in *sipnet.Incoming) error {
-	if eventOf(in) != "presence" {
-		return errBadEvent
-	}
-	parts, _ := partsOf(in.Message)
-	info, _ := body.ReadInfo(parts.Find(body.TypeInfo))
-	expiry, first := p.server.grant(in.Get("Expires")), sipnet.Tag(in.To) == ""
-	p.mu.Lock()
-	b := p.binding
-	if b != nil && first {
-		b.subscription = &subscription{contact: bracket(contactURI("mcptt", in.Link))}
-		b.subscription.adopt(in)
-		b.clientID = cmp.Or(info.ClientID, b.clientID)
-	}
-	if b == nil || b.subscription == nil || b.subscription.key() != (dialogKey{in.CallID, in.Tag}) {
-		p.mu.Unlock()
-		return &Refusal{Status: 481}
-	}
-	sub := b.subscription
-	sub.expires = time.Now().Add(expiry)
-	p.expireIn(subscriptionLease, expiry, func() { go p.notify("") })
-	p.mu.Unlock()
-	in.Reply(200, header("Contact", sub.contact), header("Expires", sipnet.FormatSeconds(expiry)))
-	p.notify("")
-	return nil
-}
-
-// notify tells the subscriber, if there is one, its affiliations. It ends a subscription whose time is up.
+// notify tells the subscriber, if there is one, its affiliations.
 func (p *peer) notify(publishID string) {
-	p.notifying.Lock()
-	defer p.notifying.Unlock()
-	p.mu.Lock()
-	b := p.binding
-	if b == nil || b.subscription == nil {
-		p.mu.Unlock()
-		return
-	}
-	sub, state := b.subscription, "terminated;reason=timeout"
-	if left := time.Until(sub.expires); left > 0 {
-		state = "active;expires=" + sipnet.FormatSeconds(left)
-	} else {
-		b.subscription = nil
-	}
-	document := body.Presence{User: p.id.ID, ClientID: b.clientID, PublishID: publishID}
-	for _, group := range b.groups {
-		document.Affiliations = append(document.Affiliations, body.Affiliation{Group: group, Status: body.Affiliated})
-	}
-	p.mu.Unlock()
-
-	r := sub.request("NOTIFY")
-	r.Add("Contact", sub.contact)
-	r.Add("Event", "presence")
-	r.Add("Subscription-State", state)
-	r.ContentType, r.Body = body.Parts{document.Part()}.Join()
-	if _, f := p.send(p.server.endpoint.Context(), StepAffiliation, r); f != nil { // RFC 6665 4.2.2
+	p.sendNotify(subscriptionLease, func() body.Parts {
 		p.mu.Lock()
-		if b.subscription == sub {
-			b.subscription = nil
+		defer p.mu.Unlock()
+		document := body.Presence{User: p.id.ID, PublishID: publishID}
+		if b := p.binding; b != nil {
+			document.ClientID = b.clientID
+			for _, group := range b.groups {
+				document.Affiliations = append(document.Affiliations, body.Affiliation{Group: group, Status: body.Affiliated})
+			}
 		}
-		p.mu.Unlock()
-	}
+		return body.Parts{document.Part()}
+	})
 }

@@ -38,6 +38,15 @@ const (
 
 	LargeRequestsUDP = "udp" // sent as one datagram, which IP fragments
 	LargeRequestsTCP = "tcp" // RFC 3261 18.1.1: by TCP, and by UDP if the server refuses the connection
+
+	XMLNone    = "none"
+	XMLEncrypt = "encrypt"
+	XMLSign    = "sign"
+	XMLBoth    = "both"
+
+	MapEmpty   = "empty"
+	MapGeneric = "generic"
+	MapSRTP    = "srtp"
 )
 
 // Profile holds the choices on which servers differ. It governs what is sent;
@@ -71,6 +80,14 @@ type Profile struct {
 	LargeRequests string `yaml:"large_requests" json:"large_requests"`
 	// Ping is the interval of the OPTIONS request, one for all users, that notices a lost server. Zero sends none.
 	Ping time.Duration `yaml:"ping" json:"ping"`
+	// XMLProtection is what is done to XML bodies under an uploaded CSK: none | encrypt | sign | both.
+	XMLProtection string `yaml:"xml_protection" json:"xml_protection"`
+	// MIKEYMap is the CS ID map of I_MESSAGEs: empty | generic | srtp.
+	MIKEYMap string `yaml:"mikey_map" json:"mikey_map"`
+	// MIKEYUIDs names the parties of an I_MESSAGE by UID rather than by URI.
+	MIKEYUIDs bool `yaml:"mikey_uids" json:"mikey_uids"`
+	// MIKEYBare frames a GMK's parameters as Streamwide's library does.
+	MIKEYBare bool `yaml:"mikey_bare" json:"mikey_bare"`
 }
 
 // Profiles holds the built-in profiles by name. That of openmcx has not been tried against the server.
@@ -78,17 +95,17 @@ var Profiles = map[string]Profile{
 	"3gpp": {
 		Refer: ReferOutsideDialog, ReferMultipart: true, Leave: LeaveByRefer, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCAny,
 		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherAny,
-		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
+		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second, XMLProtection: XMLBoth, MIKEYMap: MapEmpty,
 	},
 	"vectorcore": {
 		Refer: ReferInsideDialog, ReferMultipart: true, ReferBare: true, Leave: LeaveByRelease, CallUpOn: CallUpOnRefer, TalkerSSRC: TalkerSSRCRequest, ControlSSRC: ControlSSRCAny,
 		PublishSettings: true, Affiliation: AffiliationPublish, Refresh: RefreshUpdate, Refresher: RefresherAny,
-		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
+		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second, XMLProtection: XMLNone, MIKEYMap: MapEmpty,
 	},
 	"openmcx": {
 		Refer: ReferOutsideDialog, Leave: LeaveByRefer, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCPeer,
 		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherServer,
-		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second,
+		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second, XMLProtection: XMLNone, MIKEYMap: MapEmpty,
 	},
 }
 
@@ -120,6 +137,8 @@ func (p Profile) Validate() error {
 	oneOf("refresh", p.Refresh, RefreshUpdate, RefreshInvite)
 	oneOf("refresher", p.Refresher, RefresherAny, RefresherClient, RefresherServer)
 	oneOf("large_requests", p.LargeRequests, LargeRequestsUDP, LargeRequestsTCP)
+	oneOf("xml_protection", p.XMLProtection, XMLNone, XMLEncrypt, XMLSign, XMLBoth)
+	oneOf("mikey_map", p.MIKEYMap, MapEmpty, MapGeneric, MapSRTP)
 	if p.Ping != 0 && p.Ping < minPing {
 		problems = append(problems, &SettingError{"ping", fmt.Sprintf("%v is neither 0s nor at least %v", p.Ping, minPing)})
 	}

@@ -20,7 +20,7 @@ type publication struct {
 	id        string // the p-id of an affiliation
 }
 
-func (l *login) publishRequest(p *publication, expiry time.Duration) *sipnet.Request {
+func (l *login) publishRequest(ctx context.Context, p *publication, expiry time.Duration) (*sipnet.Request, *Failure) {
 	r := l.serviceRequest("PUBLISH")
 	r.Add("Event", p.event)
 	r.Add("Expires", sipnet.FormatSeconds(expiry))
@@ -31,7 +31,11 @@ func (l *login) publishRequest(p *publication, expiry time.Duration) *sipnet.Req
 	document := body.Presence{User: l.config.ID, ClientID: l.clientID, PublishID: p.id}
 	switch {
 	case p == &l.settings && p.etag == "":
-		r.ContentType, r.Body = body.Parts{l.ownInfo(), body.Settings(l.clientID, l.config.ManualAnswer)}.Join()
+		settings := body.Settings(l.clientID, l.config.ManualAnswer)
+		if l.authorisesIn(InPublish) {
+			return r, l.packAuthorised(ctx, p.step, r, settings)
+		}
+		l.guard.pack(r, l.ownInfo().Part(), settings)
 	case p == &l.affiliation && (p.etag == "" || expiry == 0):
 		for _, group := range l.config.Groups {
 			if expiry > 0 {
@@ -39,14 +43,22 @@ func (l *login) publishRequest(p *publication, expiry time.Duration) *sipnet.Req
 			}
 		}
 		r.Add("Accept", body.TypePresence)
-		r.ContentType, r.Body = body.Parts{l.ownInfo(), document.Part()}.Join()
+		l.guard.pack(r, l.ownInfo().Part(), document.Part())
 	}
-	return r
+	return r, nil
+}
+
+func (l *login) sendPublish(ctx context.Context, step Step, p *publication, expiry time.Duration) (*sipnet.Message, *Failure) {
+	r, f := l.publishRequest(ctx, p, expiry)
+	if f != nil {
+		return nil, f
+	}
+	return l.send(ctx, step, r)
 }
 
 // publish publishes or refreshes.
 func (l *login) publish(ctx context.Context, p *publication) *Failure {
-	response, f := l.send(ctx, p.step, l.publishRequest(p, forever))
+	response, f := l.sendPublish(ctx, p.step, p, forever)
 	if f != nil && f.Status == 412 && p.etag != "" { // the server has lost it
 		p.etag = ""
 		return l.publish(ctx, p)
@@ -63,7 +75,7 @@ func (l *login) unpublish(ctx context.Context, p *publication) *Failure {
 	if !p.published {
 		return nil
 	}
-	if _, f := l.send(ctx, StepLogout, l.publishRequest(p, 0)); f != nil && f.Status != 412 {
+	if _, f := l.sendPublish(ctx, StepLogout, p, 0); f != nil && f.Status != 412 {
 		return f
 	}
 	return nil
@@ -90,7 +102,15 @@ func (l *login) affiliate(ctx context.Context) *Failure {
 	l.mu.Lock()
 	l.waiter = waiter
 	l.mu.Unlock()
-	if f := l.subscribe(ctx); f != nil {
+	presence := &subscriber{
+		login: l, step: StepAffiliation, lease: subscriptionLease, target: l.stack.config.PSI, event: "presence", accept: body.TypePresence,
+		notified: l.affiliationsNotified,
+		pack: func(_ context.Context, r *sipnet.Request) *Failure {
+			l.guard.pack(r, l.ownInfo().Part(), body.Filter(l.clientID))
+			return nil
+		},
+	}
+	if f := presence.start(ctx); f != nil {
 		return f
 	}
 	if f := l.publish(ctx, &l.affiliation); f != nil {
@@ -108,62 +128,7 @@ func (l *login) affiliate(ctx context.Context) *Failure {
 	}
 }
 
-func (l *login) subscribeRequest(expiry time.Duration) *sipnet.Request {
-	r := l.forService(l.subscription.request("SUBSCRIBE"))
-	r.Add("Contact", l.contact)
-	r.Add("Event", "presence")
-	r.Add("Expires", sipnet.FormatSeconds(expiry))
-	r.Add("Accept", body.TypePresence)
-	r.ContentType, r.Body = body.Parts{l.ownInfo(), body.Filter(l.clientID)}.Join()
-	return r
-}
-
-// subscribe subscribes to the user's own affiliations, or refreshes that.
-func (l *login) subscribe(ctx context.Context) *Failure {
-	first := l.subscription == nil
-	if first {
-		l.subscription = &dialog{}
-		l.originate(l.subscription, l.stack.config.PSI)
-		l.listen(l.subscription.callID)
-	}
-	response, f := l.send(ctx, StepAffiliation, l.subscribeRequest(forever))
-	if f != nil && f.Status == 481 && !first {
-		l.subscription = nil
-		return l.subscribe(ctx)
-	}
-	if f != nil {
-		return f
-	}
-	if first {
-		l.subscription.confirm(response)
-	}
-	l.renewBefore(subscriptionLease, grantedExpiry(response, forever), l.subscribe)
-	return nil
-}
-
-func (l *login) unsubscribe(ctx context.Context) *Failure {
-	if l.subscription == nil {
-		return nil
-	}
-	if _, f := l.send(ctx, StepLogout, l.subscribeRequest(0)); f != nil && f.Status != 481 {
-		return f
-	}
-	return nil
-}
-
-// listen takes the NOTIFYs of the Call-ID in place of any other's; "" takes none.
-func (l *login) listen(callID string) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.stack.subscriptions.remove(l.listening)
-	if l.listening = callID; callID != "" && !l.ended.Load() {
-		l.stack.subscriptions.put(callID, l)
-	}
-}
-
-func (l *login) notified(in *sipnet.Incoming) {
-	in.Reply(200)
-	parts, _ := partsOf(in.Message)
+func (l *login) affiliationsNotified(in *sipnet.Incoming, parts body.Parts, _ error) {
 	document, err := body.ReadPresence(parts.Find(body.TypePresence))
 	l.mu.Lock()
 	defer l.mu.Unlock()

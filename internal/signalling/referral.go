@@ -19,8 +19,8 @@ func leaveTarget(referTo string) (identity string, leaves bool) {
 }
 
 // readReferral reads the call that a REFER asks for, in a resource list or in Refer-To itself.
-func readReferral(m *sipnet.Message) (Call, error) {
-	parts, err := partsOf(m)
+func readReferral(m *sipnet.Message, g *guard) (Call, error) {
+	parts, err := g.unpack(m)
 	if err != nil {
 		return Call{}, err
 	}

@@ -2,6 +2,7 @@ package signalling
 
 import (
 	"cmp"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -180,6 +181,10 @@ func (m *Media) readAudio(s, top section) {
 	m.ICE.Ufrag = strings.Clone(cmp.Or(s.text("ice-ufrag"), top.text("ice-ufrag")))
 	m.ICE.Password = strings.Clone(cmp.Or(s.text("ice-pwd"), top.text("ice-pwd")))
 	_, m.ICE.Lite = top.attribute("ice-lite")
+	if f := strings.Fields(cmp.Or(s.text("key-mgmt"), top.text("key-mgmt"))); len(f) == 2 && strings.EqualFold(f[0], "mikey") {
+		message, _ := base64.StdEncoding.DecodeString(f[1]) // what it leaves is refused as a cut message
+		m.KeyMessage = string(message)
+	}
 }
 
 func (m *Media) readControl(s section) {

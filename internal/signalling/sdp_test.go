@@ -104,7 +104,7 @@ func FuzzReferral(f *testing.F) {
 		if _, leaves := leaveTarget(m.Get("Refer-To")); leaves && !strings.Contains(strings.ToUpper(referTo), "BYE") {
 			t.Errorf("%q was taken for leaving", referTo)
 		}
-		if call, err := readReferral(m); err == nil && call.Target == "" {
+		if call, err := readReferral(m, &guard{}); err == nil && call.Target == "" {
 			t.Error("a call to nobody was accepted")
 		}
 	})

@@ -1,6 +1,7 @@
 package signalling
 
 import (
+	"encoding/base64"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -39,6 +40,9 @@ func writeSDP(m Media, lines layout, id, version uint32) []byte {
 			b = append(b, "a=ice-lite\r\n"...)
 		}
 		b = fmt.Appendf(b, "a=ice-ufrag:%s\r\na=ice-pwd:%s\r\n", sipnet.Escape(m.ICE.Ufrag, "+/"), sipnet.Escape(m.ICE.Password, "+/"))
+	}
+	if m.KeyMessage != "" {
+		b = append(base64.StdEncoding.AppendEncode(append(b, "a=key-mgmt:mikey "...), []byte(m.KeyMessage)), "\r\n"...)
 	}
 	for _, line := range lines {
 		switch {

@@ -14,7 +14,7 @@ const accessNetwork = "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=0010100010000001"
 const maxSendings = 6
 
 // patientSteps wait out a 503 with Retry-After. A call does not: its user would have given up.
-var patientSteps = []Step{StepRegister, StepSettings, StepAffiliation, StepSession, StepRefresh}
+var patientSteps = []Step{StepRegister, StepSettings, StepAffiliation, StepConfiguration, StepGroups, StepSession, StepRefresh}
 
 func (l *login) prepare(r *sipnet.Request) {
 	r.User = l.config.ID

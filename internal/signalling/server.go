@@ -35,6 +35,7 @@ func Listen(config ServerConfig, service Service) (*Server, error) {
 	}
 	config.PSI = sipnet.EscapeURI(config.PSI)
 	s := &Server{config: config, service: service}
+	s.web = config.Web
 	s.init(sipnet.Config{
 		Handle: s.handle, Tap: config.Tap, UserOf: s.userOf, Timeout: config.Timeout, DSCP: config.DSCP,
 		Server: serverProduct + "(" + sipnet.NewToken()[:8] + ")",
@@ -120,11 +121,15 @@ func (s *Server) handle(in *sipnet.Incoming) {
 		refuse(in, errUnknownUser)
 		return
 	}
-	p := s.peers.getOrPut(id.ID, func() *peer { return &peer{server: s, id: id} })
+	p := s.peers.getOrPut(id.ID, func() *peer {
+		return &peer{server: s, id: id, guard: guard{protection: s.config.XMLProtection, strict: true}}
+	})
 	var err error
 	switch {
 	case in.Method == "REGISTER" || p.admit(in):
-		err = serve(p, in)
+		if err = p.checkAuthorised(in); err == nil {
+			err = serve(p, in)
+		}
 	case in.Method == "REFER" || sipnet.Tag(in.To) != "":
 		err = &Refusal{Status: 481}
 	default:
@@ -143,7 +148,7 @@ var peerMethods = map[string]func(*peer, *sipnet.Incoming) error{
 }
 
 func (p *peer) message(in *sipnet.Incoming) error {
-	parts, err := partsOf(in.Message)
+	parts, err := p.guard.unpack(in.Message)
 	if err != nil {
 		return badRequest(err)
 	}

@@ -35,34 +35,28 @@ func (s *ServerSession) Release(ctx context.Context) error {
 // adoptSession completes a session whose dialog has begun.
 func (p *peer) adoptSession(s *ServerSession, link sipnet.Link) {
 	s.peer, s.binding, s.localAddr, s.asserted = p, p.current(), link.Local.Addr(), p.server.config.PSI
+	s.guard = &p.guard
 	s.contact = bracket(contactURI("session-"+s.tag, link)) + features + ";isfocus"
 	s.open(&p.server.agent, s, p.id.ID, &p.sessions)
 }
 
 // Invite calls a logged-in user on demand, and cancels if ctx ends first. Remote gives the answer.
 func (s *Server) Invite(ctx context.Context, user string, call Call, offer Media) (*ServerSession, error) {
-	var b binding
-	p := s.peers.get(user)
-	if p != nil {
-		p.mu.Lock()
-		if p.binding != nil {
-			b.link, b.contact, b.path = p.binding.link, p.binding.contact, p.binding.path
-		}
-		p.mu.Unlock()
-	}
-	if b.contact == "" {
+	p, leg := s.peers.get(user), &ServerSession{}
+	if p == nil || !p.originate(&leg.dialog) {
 		return nil, &Failure{Step: StepCall, Cause: "not logged in"}
 	}
-	callee := sipnet.EscapeURI(p.id.PublicID)
-	leg := &ServerSession{}
-	leg.originate(s.config.PSI, callee, b.path)
-	leg.target, leg.call = b.contact, call
-	p.adoptSession(leg, b.link)
+	link, ok := p.link()
+	if !ok {
+		return nil, &Failure{Step: StepCall, Cause: "not logged in"}
+	}
+	leg.call = call
+	p.adoptSession(leg, link)
 
 	r := leg.request("INVITE")
 	r.Add("Supported", "100rel, timer, tdialog, norefersub")
 	r.Add("P-Asserted-Identity", bracket(s.config.PSI))
-	r.Add("P-Called-Party-ID", bracket(callee))
+	r.Add("P-Called-Party-ID", bracket(sipnet.EscapeURI(p.id.PublicID)))
 	r.Add("Answer-Mode", call.answerMode())
 	call.addPriority(r)
 	info := call.info()
@@ -80,7 +74,7 @@ func (s *Server) Invite(ctx context.Context, user string, call Call, offer Media
 
 // invited answers the INVITE of an on-demand call, or of a pre-established session, which names no call.
 func (p *peer) invited(in *sipnet.Incoming) error {
-	proposed, err := readProposal(in.Message)
+	proposed, err := readProposal(in.Message, &p.guard)
 	if err != nil {
 		return err
 	}
@@ -186,7 +180,7 @@ func (p *peer) referred(in *sipnet.Incoming) error {
 		after, err = p.server.service.Leave(s, identity)
 	} else {
 		var call Call
-		if call, err = readReferral(in.Message); err != nil {
+		if call, err = readReferral(in.Message, &p.guard); err != nil {
 			return badRequest(err)
 		}
 		call.Caller = p.id.ID

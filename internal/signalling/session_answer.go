@@ -16,8 +16,8 @@ type proposal struct {
 }
 
 // readProposal fails with a Refusal. Only a request within a session may come with no offer.
-func readProposal(m *sipnet.Message) (p proposal, err error) {
-	if p.parts, err = partsOf(m); err != nil {
+func readProposal(m *sipnet.Message, g *guard) (p proposal, err error) {
+	if p.parts, err = g.unpack(m); err != nil {
 		return p, badRequest(err)
 	}
 	if p.info, err = body.ReadInfo(p.parts.Find(body.TypeInfo)); err != nil {
@@ -65,7 +65,7 @@ func (s *session) sendOK(in *sipnet.Incoming, parts body.Parts) {
 		ok.Headers = append(ok.Headers, header("P-Asserted-Identity", bracket(s.asserted)))
 	}
 	if len(parts) > 0 {
-		ok.ContentType, ok.Body = parts.Join()
+		ok.ContentType, ok.Body = s.guard.seal(parts...).Join()
 	}
 	in.Respond(ok)
 }
@@ -126,7 +126,7 @@ func (s *session) answer(in *sipnet.Incoming) {
 const crossingGrace = 100 * time.Millisecond
 
 func (s *session) answerOffer(in *sipnet.Incoming) {
-	p, err := readProposal(in.Message)
+	p, err := readProposal(in.Message, s.guard)
 	if err != nil {
 		refuse(in, err)
 		return

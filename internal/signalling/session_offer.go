@@ -36,7 +36,7 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	r.Add("Accept-Contact", acceptMCPTT)
 	r.Add("Accept-Contact", acceptICSI)
 	r.Add("Session-Expires", s.askTimer())
-	r.ContentType, r.Body = append(body.Parts{local.part()}, parts...).Join()
+	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 
 	var answered *sipnet.Message // the last response with SDP, which may be a reliable 183
 	var lastRSeq uint64
@@ -142,7 +142,7 @@ func (s *session) sendOffer(ctx context.Context, step Step, method string, edit 
 	local = local.next(edit(local.media.lasting()), local.lines)
 	r := s.refreshRequest(method)
 	r.Headers = append(r.Headers, headers...)
-	r.ContentType, r.Body = append(body.Parts{local.part()}, parts...).Join()
+	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 	r.Late = func(accepted *sipnet.Message) { s.ack(r, accepted) }
 	accepted, f := s.exchange(ctx, step, r)
 	if f != nil {

@@ -26,9 +26,9 @@ type Stack struct {
 	watch   watch
 
 	adding        sync.Mutex
-	accounts      table[string, *Account] // by the user part of their Contact
-	byURI         table[string, *Account] // by public identity and by MC ID
-	subscriptions table[string, *login]   // by Call-ID
+	accounts      table[string, *Account]    // by the user part of their Contact
+	byURI         table[string, *Account]    // by public identity and by MC ID
+	subscriptions table[string, *subscriber] // by Call-ID
 }
 
 // NewStack checks the configuration. Nothing is sent before the first Login.
@@ -180,7 +180,7 @@ func (s *Stack) handle(in *sipnet.Incoming) {
 	}
 	switch subscriber := s.subscriptions.get(in.CallID); {
 	case in.Method == "NOTIFY" && subscriber != nil:
-		subscriber.notified(in)
+		subscriber.receive(in)
 	case in.Method == "NOTIFY" && l == nil:
 		in.Reply(481)
 	case in.Method != "INVITE" && in.Method != "MESSAGE" && in.Method != "NOTIFY":
@@ -189,6 +189,8 @@ func (s *Stack) handle(in *sipnet.Incoming) {
 		in.Reply(480)
 	case in.Method == "INVITE":
 		l.invited(in)
+	case in.Method == "MESSAGE":
+		l.messaged(in)
 	default:
 		in.Reply(200)
 	}

@@ -113,7 +113,7 @@ func (w *watch) ping(interval time.Duration) {
 			link, err = s.dial(sipnet.UDP, true, nil) // only a connected socket learns of a closed port
 		}
 		if err == nil {
-			err = w.pingOnce(ctx, link)
+			_, err = w.pingOnce(ctx, link)
 		}
 		f, _ := errors.AsType[*Failure](err)
 		switch {
@@ -130,7 +130,7 @@ func (w *watch) ping(interval time.Duration) {
 	}
 }
 
-func (w *watch) pingOnce(ctx context.Context, link sipnet.Link) error {
+func (w *watch) pingOnce(ctx context.Context, link sipnet.Link) (*sipnet.Message, error) {
 	s := w.stack
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errSilent)
 	defer cancel()
@@ -144,8 +144,8 @@ func (w *watch) pingOnce(ctx context.Context, link sipnet.Link) error {
 			if sleep(ctx, sipnet.T1) {
 				continue
 			}
-			return context.Cause(ctx)
+			return nil, context.Cause(ctx)
 		}
-		return err
+		return response, err
 	}
 }

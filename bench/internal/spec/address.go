@@ -73,8 +73,8 @@ func sipURI(s string) (string, error) {
 	return s, nil
 }
 
-// identity reads the URI of a user or a group.
-func identity(s string) (string, error) {
+// namedURI reads the URI of a user or a group.
+func namedURI(s string) (string, error) {
 	if _, err := sipURI(s); err != nil || !strings.Contains(s, "@") {
 		return "", errors.New("is not a SIP URI such as sip:name@mcx.example.org")
 	}
@@ -85,6 +85,14 @@ func identity(s string) (string, error) {
 func credential(s string) (string, error) {
 	if len(s) > userfile.LongestValue || hasControl(s) || s != strings.TrimSpace(s) {
 		return "", fmt.Errorf("is over %d bytes, holds a control character, or has a space at one end", userfile.LongestValue)
+	}
+	return s, nil
+}
+
+// bearerToken reads a token that goes into an HTTP header.
+func bearerToken(s string) (string, error) {
+	if strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", errors.New("holds a space or a character that is not printable ASCII")
 	}
 	return s, nil
 }

@@ -46,6 +46,7 @@ func (r *Roster) row(u User) []string {
 		userfile.ID: u.ID, userfile.Group: r.Groups[u.Group].ID,
 		userfile.PublicID: u.PublicID, userfile.PrivateID: u.PrivateID, userfile.Password: u.Password,
 		userfile.K: hex.EncodeToString(u.AKA.K), userfile.OP: hex.EncodeToString(u.AKA.OP), userfile.OPc: hex.EncodeToString(u.AKA.OPc),
+		userfile.Token: u.Token, userfile.RefreshToken: u.RefreshToken,
 		userfile.Fields: strings.Join(also, " "),
 	}
 }

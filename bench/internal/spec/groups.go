@@ -44,7 +44,7 @@ func readEntries(root *section) []entrySource {
 		entry := readEntry(s, name)
 		s.refuse(names[entry.Name], "name", "another entry is called %q too", entry.Name)
 		names[entry.Name] = true
-		id := get(s, "id", defaultGroupID(entry.Name, s.scenario.Server.Domain), patternOf(identity))
+		id := get(s, "id", defaultGroupID(entry.Name, s.scenario.Server.Domain), patternOf(namedURI))
 		s.refuse(len(id.counters) == 0 && entry.Count > 1, "id", "needs {n}, so that the %d groups differ", entry.Count)
 		sources = append(sources, entrySource{s, id})
 		s.scenario.Entries = append(s.scenario.Entries, entry)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/textfile"
@@ -81,7 +82,13 @@ func (l *loader) read(root *section) {
 	s.Drain = get(root, "drain", "2s", duration(10*time.Millisecond, time.Minute))
 	s.Generator = readGenerator(root.sub("generator"))
 	s.Server = readServer(root.sub("server"))
-	s.Security = get(root, "security", SecurityStatic, supported([]string{"mikey"}, SecurityStatic, SecurityNone))
+	security := SecurityStatic
+	if s.Server.Simulated() && !root.has("keys") {
+		security = SecurityMIKEY
+	}
+	s.Security, s.SecurityStated = get(root, "security", security, oneOf(SecurityMIKEY, SecurityStatic, SecurityNone)), root.has("security")
+	s.Login = readLogin(root)
+	s.Rekey = readRekey(root)
 	keys := root.sub("keys")
 	s.GMK, s.CSK = readKey(keys, "gmk", gmkTag), readKey(keys, "csk", cskTag)
 	delete(root.public, "keys")
@@ -89,6 +96,8 @@ func (l *loader) read(root *section) {
 	s.Media = readMedia(root.sub("media"))
 	s.Floor = readFloor(root.sub("floor"))
 	entries := readEntries(root)
+	root.refuse(s.Security == SecurityMIKEY && s.Server.Profile.ReferBare && slices.ContainsFunc(s.Entries, func(e Entry) bool { return e.Type == Private && !e.OnDemand }),
+		"security", "a bare REFER cannot carry the key of a private call; use static, or session: on_demand")
 	simulator := root.sub("simulator")
 	s.Simulator = readSimulator(simulator)
 	if users.buildRoster(entries) {

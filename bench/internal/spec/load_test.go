@@ -147,7 +147,8 @@ func TestBadValues(t *testing.T) {
 	t.Setenv("TWO_LINES", "hunter2\r\nVia: x")
 	for flags, want := range map[string]string{
 		"version=2":                                                    "it reads 1",
-		"security=mikey":                                               "not supported in this version; use static or none",
+		"login.token_url=idms":                                         "is not a URL",
+		"rekey.csk=true":                                               "every: is required with csk or url",
 		"groups.0.service=video":                                       "not supported in this version; use voice",
 		"server.address=":                                              "has no value",
 		"server.address=${EMPTY}":                                      "EMPTY is unset or empty",

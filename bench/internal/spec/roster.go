@@ -15,9 +15,11 @@ type User struct {
 	PrivateID string // the name in digest and AKA; PublicID without its scheme unless given
 	Password  string
 	AKA       AKA
-	Address   netip.Addr // from the pool; not valid if there is none
-	Group     int        // the selected group, as an index of Roster.Groups
-	Also      []int      // further groups that the user is affiliated to
+	// These stand in for OpenID Connect.
+	Token, RefreshToken string
+	Address             netip.Addr // from the pool; not valid if there is none
+	Group               int        // the selected group, as an index of Roster.Groups
+	Also                []int      // further groups that the user is affiliated to
 }
 
 // AKA holds Milenage secrets of 16 bytes: nothing, or K with one of OP and OPc.

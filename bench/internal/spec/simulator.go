@@ -10,7 +10,9 @@ import (
 
 func readSimulator(s *section) Simulator {
 	simulator := Simulator{
-		Listen: get(s, "listen", "", hostPort(s.scenario.Server.defaultPort(), 0)),
+		Listen:        get(s, "listen", "", hostPort(s.scenario.Server.defaultPort(), 0)),
+		WebPort:       get(s, "https_port", "0", integer(0, math.MaxUint16)),
+		TokenLifetime: get(s, "token_lifetime", "2h", multiple(time.Second, time.Second, traffic.Longest)),
 		// Floor Granted carries the limit as 16 bits of seconds.
 		TalkLimit: get(s, "talk_limit", "30s", duration(100*time.Millisecond, math.MaxUint16*time.Second)),
 		Acks:      get(s, "acks", "false", boolean),
@@ -42,6 +44,15 @@ func readFaults(s *section) server.Faults {
 		PriorityInversion: get(s, "priority_inversion", "0%", share),
 		StuckFloor:        get(s, "stuck_floor", "0%", share),
 		Garbage:           get(s, "garbage", "0%", share),
+	}
+	key := s.sub("bad_key")
+	if f.BadKey = get(key, "kind", "", oneOf(server.FlippedBit, server.WrongRecipient, server.OffCurve, server.ExpiredPeriod, server.Truncated)); s.has("bad_key") {
+		key.require("kind")
+		key.refuse(s.scenario.Security != SecurityMIKEY, "kind", "needs security: mikey")
+	}
+	if f.BadKeyUsers = get(key, "users", "1", count); f.BadKey == "" {
+		f.BadKeyUsers = 0
+		delete(s.public, "bad_key")
 	}
 	stall := s.sub("stall")
 	f.StallAt = get(stall, "at", "0s", duration(0, traffic.Longest))

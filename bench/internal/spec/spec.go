@@ -14,6 +14,7 @@ import (
 
 // Values of Scenario.Security.
 const (
+	SecurityMIKEY  = "mikey"
 	SecurityStatic = "static"
 	SecurityNone   = "none"
 )
@@ -27,7 +28,10 @@ type Scenario struct {
 	Generator               Generator
 	Server                  Server
 	Security                string
-	GMK, CSK                Key // filled in whatever the Security
+	SecurityStated          bool // and not a default, which the other end may take differently
+	GMK, CSK                Key  // filled in whatever the Security
+	Login                   Login
+	Rekey                   Rekey
 	Users                   Users
 	Media                   Media
 	Floor                   Floor
@@ -123,10 +127,12 @@ type Floor struct {
 
 // Simulator configures the built-in server.
 type Simulator struct {
-	Listen    string // host:port; empty if the scenario leaves the choice open
-	TalkLimit time.Duration
-	Acks      bool
-	Challenge string // none | md5 | sha256 | aka
-	Cert, Key string // PEM files, both or neither
-	Faults    server.Faults
+	Listen        string // host:port; empty if the scenario leaves the choice open
+	WebPort       int
+	TokenLifetime time.Duration
+	TalkLimit     time.Duration
+	Acks          bool
+	Challenge     string // none | md5 | sha256 | aka
+	Cert, Key     string // PEM files, both or neither
+	Faults        server.Faults
 }

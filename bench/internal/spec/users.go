@@ -19,8 +19,8 @@ const largestUsersFile = 128 // MiB
 // userSource makes users from the patterns, and from a file if there is one.
 type userSource struct {
 	*section
-	id, publicID, privateID, password pattern
-	aka                               AKA
+	id, publicID, privateID, password, token pattern
+	aka                                      AKA
 
 	path    string
 	records []userfile.Record
@@ -35,10 +35,12 @@ func readUsers(s *section) *userSource {
 		defaultID = ""
 		s.refuse(s.has("id"), "id", "cannot be combined with file; to build IDs from the file's columns use users.columns.id")
 	}
-	u.id = get(s, "id", defaultID, patternOf(identity))
-	u.publicID = get(s, "public_id", "", patternOf(identity))
+	u.id = get(s, "id", defaultID, patternOf(namedURI))
+	u.publicID = get(s, "public_id", "", patternOf(namedURI))
 	u.privateID = get(s, "private_id", "", patternOf(privateID))
 	u.password = getSecret(s, "password", patternOf(credential))
+	u.token = getSecret(s, "token", patternOf(bearerToken))
+	s.refuse(s.has("token") && len(u.token.counters) == 0, "token", "needs {n}, so that the users differ")
 	s.refuse(s.has("id") && len(u.id.counters) == 0, "id", "needs {n}, so that the users differ")
 	s.refuse(s.has("public_id") && len(u.publicID.counters) == 0, "public_id", "needs {n}, so that the users differ")
 	aka, key := s.sub("aka"), hexBytes(16, 16)
@@ -126,13 +128,14 @@ func (u *userSource) user(n int, values [userfile.Fields]string) (User, error) {
 		fail(field, err)
 		return value
 	}
-	user := User{ID: text(userfile.ID, u.id, identity), Password: text(userfile.Password, u.password, credential)}
+	user := User{ID: text(userfile.ID, u.id, namedURI), Password: text(userfile.Password, u.password, credential)}
 	if failure != nil && user.ID == "" {
 		return user, fmt.Errorf("%w; users.columns.id can build one, as in \"sip:{COLUMN}@%s\"", failure, u.scenario.Server.Domain)
 	}
-	user.PublicID = cmp.Or(text(userfile.PublicID, u.publicID, identity), user.ID)
+	user.PublicID = cmp.Or(text(userfile.PublicID, u.publicID, namedURI), user.ID)
 	_, bare, _ := strings.Cut(user.PublicID, ":")
 	user.PrivateID = cmp.Or(text(userfile.PrivateID, u.privateID, privateID), bare)
+	user.Token, user.RefreshToken = text(userfile.Token, u.token, bearerToken), text(userfile.RefreshToken, pattern{}, bearerToken)
 	user.AKA = AKA{K: key(userfile.K, u.aka.K), OP: key(userfile.OP, nil), OPc: key(userfile.OPc, nil)}
 	if user.AKA.OP == nil && user.AKA.OPc == nil && user.AKA.K != nil {
 		user.AKA.OP, user.AKA.OPc = u.aka.OP, u.aka.OPc
@@ -156,7 +159,7 @@ func (u *userSource) fileUsers() ([]User, bool) {
 	for i, record := range u.records {
 		user, err := u.user(i+1, record.Values)
 		if group := record.Values[userfile.Group]; err == nil && group != "" {
-			if _, err = identity(group); err != nil {
+			if _, err = namedURI(group); err != nil {
 				err = fmt.Errorf("group %w; users.columns.group can build one, as in \"sip:{COLUMN}@%s\"", err, u.scenario.Server.Domain)
 			}
 		}

@@ -26,11 +26,20 @@ const (
 	K // this and the next two are hexadecimal
 	OP
 	OPc
+	Token
+	RefreshToken
 	Fields // the number of them
 )
 
 // Names holds each field's column name.
-var Names = [Fields]string{"id", "group", "public_id", "private_id", "password", "aka_k", "aka_op", "aka_opc"}
+var Names = [Fields]string{"id", "group", "public_id", "private_id", "password", "aka_k", "aka_op", "aka_opc", "token", "refresh_token"}
+
+func (f Field) longest() int {
+	if f >= Token {
+		return LongestToken
+	}
+	return LongestValue
+}
 
 // Record is one user. What the file does not say is empty.
 type Record struct {
@@ -53,6 +62,8 @@ const (
 	MaxUsers = 1_000_000
 	// LongestValue is the most bytes in one field.
 	LongestValue = 255
+	// LongestToken is the same for a token.
+	LongestToken = 16 << 10
 	// MostProblems ends the reading of a file that is wrong throughout.
 	MostProblems = 20
 )
@@ -96,8 +107,8 @@ func (r *reader) add(record Record, cells []string) {
 			r.fail(record.Line, "%s is not UTF-8; save the file as UTF-8, or name its code page, as in users.encoding: windows-1252", Names[field])
 		case slices.ContainsFunc(source.cells, func(cell int) bool { return isMangled(cells[cell], Field(field)) }):
 			r.fail(record.Line, "%s looks like a spreadsheet's error, or a number that it reformatted; format the column as text and fill it in again", Names[field])
-		case len(value) > LongestValue:
-			r.fail(record.Line, "%s is over the limit of %d bytes", Names[field], LongestValue)
+		case len(value) > Field(field).longest():
+			r.fail(record.Line, "%s is over the limit of %d bytes", Names[field], Field(field).longest())
 		case value == "" && source.mapped() && Field(field) <= Group:
 			r.fail(record.Line, "%s is empty", Names[field])
 		}

@@ -15,7 +15,7 @@ import (
 const hostile = `sip:a"'<b>&é]]>@x`
 
 var (
-	fullInfo = Info{"chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1"}
+	fullInfo = Info{"token<", "chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1"}
 	presence = Presence{hostile, "urn:uuid:1", []Affiliation{{hostile, Affiliated}, {"sip:g@x", ""}}, "7"}
 )
 

@@ -1,5 +1,7 @@
 package body
 
+import "strings"
+
 // Flag is an indicator that may be left out.
 type Flag string
 
@@ -22,6 +24,7 @@ func readFlag(e element) Flag {
 
 // Info is the mcptt-info document (tables 5.5.3.2.1-1 and 5.5.3.2.2-1). Empty fields are left out.
 type Info struct {
+	Token         string // the access token
 	SessionType   string
 	RequestURI    string
 	CallingUser   string
@@ -42,6 +45,7 @@ func (i Info) Part() Part {
 			w.text("<"+name+` type="Normal"><`+kind+">", value, "</"+kind+"></"+name+">")
 		}
 	}
+	content("mcptt-access-token", "mcpttString", i.Token)
 	w.optional("<session-type>", i.SessionType, "</session-type>")
 	content("mcptt-request-uri", "mcpttURI", i.RequestURI)
 	content("mcptt-calling-user-id", "mcpttURI", i.CallingUser)
@@ -62,6 +66,7 @@ func ReadInfo(data []byte) (Info, error) {
 	}
 	doc, err := readXML(data)
 	return Info{
+		Token:         doc.find("mcptt-access-token").text,
 		SessionType:   doc.find("session-type").text,
 		RequestURI:    doc.find("mcptt-request-uri").text,
 		CallingUser:   doc.find("mcptt-calling-user-id").text,
@@ -75,10 +80,12 @@ func ReadInfo(data []byte) (Info, error) {
 	}, err
 }
 
-// ResourceList writes a list of one URI (table 5.5.3.3.1-1).
-func ResourceList(uri string) Part {
+// ResourceList writes a list of URIs or XCAP paths (tables 5.5.3.3.1-1 and 5.5.3.3.1A-1).
+func ResourceList(uris ...string) Part {
 	w := newWriter(`<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>`)
-	w.text(`<entry uri="`, uri, `"/>`)
+	for _, uri := range uris {
+		w.text(`<entry uri="`, uri, `"/>`)
+	}
 	return w.part("</list></resource-lists>", TypeResourceList)
 }
 
@@ -89,6 +96,17 @@ func ReadResourceList(data []byte) (string, error) {
 	}
 	doc, err := readXML(data)
 	return doc.find("entry").attribute("uri"), err
+}
+
+// ReadResources returns all the entries of a list.
+func ReadResources(data []byte) (uris []string, err error) {
+	doc, err := readXML(data)
+	for _, e := range doc {
+		if strings.EqualFold(e.name, "entry") {
+			uris = append(uris, e.attribute("uri"))
+		}
+	}
+	return uris, err
 }
 
 // Settings writes the service settings (table 5.5.3.11.1-1).

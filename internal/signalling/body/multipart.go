@@ -22,6 +22,8 @@ const (
 	TypePresence     = "application/pidf+xml"
 	TypeSettings     = "application/poc-settings+xml"
 	TypeFilter       = "application/simple-filter+xml"
+	TypeDiff         = "application/xcap-diff+xml"
+	TypeMIKEY        = "application/mikey"
 )
 
 const maxParts = 32
@@ -100,7 +102,7 @@ func Split(contentType string, data []byte) (Parts, error) {
 			return nil, fmt.Errorf("the multipart body: %w", err)
 		}
 		content, _ := io.ReadAll(part) // the only error is a missing last boundary
-		parts = append(parts, Part{Type: sipnet.Value(part.Header.Get("Content-Type")), Data: content})
+		parts = append(parts, Part{sipnet.Value(part.Header.Get("Content-Type")), strings.Trim(part.Header.Get("Content-ID"), "<> "), content})
 	}
 	return nil, fmt.Errorf("the body has over %d parts", maxParts)
 }
