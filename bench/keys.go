@@ -113,7 +113,7 @@ func (r *rig) keyring(ctx context.Context, s *spec.Scenario) (*keyring.Config, e
 	var err error
 	c.Web, err = identity.NewClient(identity.Config{
 		Endpoints: at, ClientID: login.ClientID, ClientSecret: login.ClientSecret, RedirectURI: login.RedirectURI,
-		Protection: login.Protection, TLS: trust, Timeout: s.Server.Timeout,
+		Services: s.Services(), Protection: login.Protection, TLS: trust, Timeout: s.Server.Timeout,
 	})
 	return c, err
 }

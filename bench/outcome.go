@@ -43,7 +43,7 @@ func (r *run) result(interrupted bool) (*result.Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		out.Groups = append(out.Groups, result.Entry{Name: entry.Name, Type: entry.Type, Figures: figures})
+		out.Groups = append(out.Groups, result.Entry{Name: entry.Name, Service: entry.Service.String(), Type: entry.Type, Figures: figures})
 		all.Merge(&r.figures.total.Kinds[i])
 	}
 	all.Counters[figure.PacketsMalformed] += int64(r.stack.Malformed())

@@ -161,7 +161,7 @@ func routeTo(ctx context.Context, server string) (netip.Addr, error) {
 
 func stackConfig(s spec.Server, address string, local netip.Addr) signalling.Config {
 	config := signalling.Config{
-		Server: address, Transport: s.Transport, Proxy: s.Proxy, Domain: s.Domain, PSI: s.PSI, SessionPSI: s.SessionPSI, Local: local, PerUser: s.PerUser,
+		Server: address, Transport: s.Transport, Proxy: s.Proxy, Domain: s.Domain, PSI: s.PSI, SessionPSI: s.SessionPSI, VideoPSI: s.VideoPSI, DataPSI: s.DataPSI, Local: local, PerUser: s.PerUser,
 		Profile: s.Profile, RegisterExpiry: s.Registration, SessionExpiry: s.SessionExpires, Timeout: s.Timeout, DSCP: uint8(s.DSCP),
 		Headers: map[string][]signalling.Header{},
 	}

@@ -80,7 +80,7 @@ type simulator struct {
 func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (*simulator, error) {
 	config := server.Config{
 		SIP: signalling.ServerConfig{
-			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, Auth: challenges[s.Simulator.Challenge],
+			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, VideoPSI: s.Server.VideoPSI, DataPSI: s.Server.DataPSI, Auth: challenges[s.Simulator.Challenge],
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP), XMLProtection: s.Server.Profile.XMLProtection,
 		},
 		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
@@ -96,7 +96,7 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 		})
 	}
 	for i, u := range s.Roster.Users {
-		config.Users = append(config.Users, sipIdentity(u))
+		config.Users = append(config.Users, sipIdentity(s, u))
 		for _, also := range u.Also {
 			config.Groups[also].Members = append(config.Groups[also].Members, i)
 		}

@@ -33,8 +33,11 @@ func staticKey(s *spec.Scenario, key spec.Key) *mikey.Key {
 	return &mikey.Key{ID: key.ID, Secret: [16]byte(key.Key), Rand: key.Rand}
 }
 
-func sipIdentity(u spec.User) signalling.Identity {
-	return signalling.Identity{ID: u.ID, PublicID: u.PublicID, PrivateID: u.PrivateID, Password: u.Password, K: u.AKA.K, OP: u.AKA.OP, OPc: u.AKA.OPc}
+func sipIdentity(s *spec.Scenario, u spec.User) signalling.Identity {
+	return signalling.Identity{
+		ID: u.ID, PublicID: u.PublicID, PrivateID: u.PrivateID, Password: u.Password, K: u.AKA.K, OP: u.AKA.OP, OPc: u.AKA.OPc,
+		Service: s.Entries[s.Roster.Groups[u.Group].Entry].Service,
+	}
 }
 
 func loadClip(m spec.Media) (*engine.Clip, error) {
@@ -80,14 +83,14 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 			Call: signalling.Call{
 				Type: callTypes[e.Type], Urgency: urgencies[e.Urgency], NoFloorControl: !e.FloorControl, ImplicitRequest: e.ImplicitRequest, ManualAnswer: e.ManualAnswer,
 			},
-			OnDemand: e.OnDemand, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
+			OnDemand: e.OnDemand, Service: e.Service, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
 		})
 	}
 	for i, g := range s.Roster.Groups {
 		group := client.Group{ID: g.ID, Kind: g.Entry, Timeline: s.Timeline(i)}
 		for _, index := range g.Members {
 			u := s.Roster.Users[index]
-			member := client.Member{Identity: sipIdentity(u), Token: u.Token, RefreshToken: u.RefreshToken, Address: local, Tapped: tapped(u.ID)}
+			member := client.Member{Identity: sipIdentity(s, u), Token: u.Token, RefreshToken: u.RefreshToken, Address: local, Tapped: tapped(u.ID)}
 			if u.Address.IsValid() {
 				member.Address = u.Address
 			}

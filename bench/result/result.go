@@ -63,6 +63,8 @@ type Figures struct {
 // Entry has the figures of one entry of the scenario's groups.
 type Entry struct {
 	Name string `json:"name"`
+	// Service is "voice", "video" or "data".
+	Service string `json:"service"`
 	// Type is the kind of call, such as "prearranged".
 	Type string `json:"type"`
 	Figures

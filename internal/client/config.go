@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/keyring"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -55,6 +56,7 @@ type Floor struct {
 
 // Kind is what a number of groups have in common. Figures are kept by kind.
 type Kind struct {
+	Service service.Kind
 	// Call has no Target.
 	Call     signalling.Call
 	OnDemand bool

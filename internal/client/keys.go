@@ -11,7 +11,6 @@ import (
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/figure"
-	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -42,7 +41,7 @@ type keyState struct {
 func (u *user) openRing(m Member, groups []string) {
 	if g := u.group; g.config.Keys != nil {
 		u.ring = g.config.Keys.New(g.fleet.life, keyring.User{
-			ID: m.ID, Name: m.PrivateID, Password: m.Password, Token: m.Token, RefreshToken: m.RefreshToken, Service: identity.Voice, Groups: groups,
+			ID: m.ID, Name: m.PrivateID, Password: m.Password, Token: m.Token, RefreshToken: m.RefreshToken, Service: m.Service, Groups: groups,
 		}, ringOwner{u}, &g.known)
 	}
 }

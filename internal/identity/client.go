@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/mikey"
 )
 
@@ -37,14 +38,14 @@ type Endpoints struct {
 // Config describes the servers to a Client.
 type Config struct {
 	Endpoints
-	ClientID     string        // default "mcxload"
-	ClientSecret string        // empty for a public client
-	RedirectURI  string        // never fetched; default http://127.0.0.1/callback
-	Services     []Service     // whose scopes to ask for; default all
-	KMSURI       string        // names the KMS in a signed request; default the host of its URL
-	Protection   Protection    // of KMS messages
-	TLS          *tls.Config   // nil trusts the system's roots
-	Timeout      time.Duration // of each request; default 10 s
+	ClientID     string         // default "mcxload"
+	ClientSecret string         // empty for a public client
+	RedirectURI  string         // never fetched; default http://127.0.0.1/callback
+	Services     []service.Kind // whose scopes to ask for
+	KMSURI       string         // names the KMS in a signed request; default the host of its URL
+	Protection   Protection     // of KMS messages
+	TLS          *tls.Config    // nil trusts the system's roots
+	Timeout      time.Duration  // of each request; default 10 s
 }
 
 // Client holds what all the users of a run share. It is safe for concurrent use.

@@ -22,6 +22,7 @@ import (
 	"github.com/mcxload/mcxload/mikey"
 
 	"github.com/mcxload/mcxload/internal/certificate"
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 const (
@@ -112,7 +113,7 @@ func TestWholeLogin(t *testing.T) {
 				if got, _, err := psi.Open(must(mikey.Parse(upload)), user); err != nil || got.Secret != csk.Secret || user != s.uri {
 					t.Errorf("%v: the upload of %q: %v", s, user, err)
 				}
-				for _, selector := range append(ConfigSelectors(Video, s.uri), GroupSelector(server.byURI[user].Groups[0])) {
+				for _, selector := range append(ConfigSelectors(service.Video, s.uri), GroupSelector(server.byURI[user].Groups[0])) {
 					got, want := must(s.Fetch(ctx, selector)), must(server.Document(user, selector))
 					if got.ETag != want.ETag || got.ContentType != want.ContentType || !bytes.Equal(got.Body, want.Body) {
 						t.Errorf("%s: %s, want %s", selector, got, want)
@@ -140,11 +141,11 @@ func TestServerRefuses(t *testing.T) {
 
 	s.SetTokens(bobToken, "")
 	for selector, words := range map[string]string{
-		GroupSelector(patrol):            "refused: HTTP 403",
-		ConfigSelectors(Voice, alice)[1]: "refused: HTTP 403",
-		GroupSelector("sip:none"):        "HTTP 404",
-		"org.3gpp.mcptt.ue-config":       "HTTP 404",
-		"%2e%2e/idms/token":              "not a path below",
+		GroupSelector(patrol):                    "refused: HTTP 403",
+		ConfigSelectors(service.Voice, alice)[1]: "refused: HTTP 403",
+		GroupSelector("sip:none"):                "HTTP 404",
+		"org.3gpp.mcptt.ue-config":               "HTTP 404",
+		"%2e%2e/idms/token":                      "not a path below",
 	} {
 		wantFailure(t, refusal(s.Fetch(ctx, selector)), StepDocument, words)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/xmlsec"
 )
 
@@ -51,12 +52,12 @@ func (s *Server) Document(userURI, selector string) (Document, error) {
 	// application/global/name or application/users/XUI/[device/]name
 	path := strings.Split(selector, "/")
 	name, kind, _ := strings.Cut(strings.TrimPrefix(path[0], "org.3gpp."), ".")
-	service := Service(name)
+	offered, known := service.Find(name)
 	var root *etree.Element
 	switch {
-	case !slices.Contains(allServices, service):
+	case !known:
 		return Document{}, errNoDocument
-	case kind == "service-config" && selector == ConfigSelectors(service, userURI)[2]:
+	case kind == "service-config" && selector == ConfigSelectors(offered, userURI)[2]:
 		root = xmlsec.Root("service-configuration-info", "xmlns", "urn:3gpp:ns:"+name+"ServiceConfig:1.0")
 		xmlsec.Add(root, "service-configuration-params", "domain", s.config.Domain)
 	case len(path) < 4 || path[1] != "users":
@@ -67,7 +68,7 @@ func (s *Server) Document(userURI, selector string) (Document, error) {
 		root = xmlsec.Root(name+"-UE-configuration", "xmlns", "urn:3gpp:"+name+":"+name+"UEConfig:1.0", "domain", s.config.Domain)
 		addTexts(root.CreateElement("on-network"), "IPv6Preferred", "false")
 	case kind == "user-profile":
-		root = userProfile(service, user)
+		root = userProfile(offered, user)
 	default:
 		return Document{}, errNoDocument
 	}
@@ -86,9 +87,9 @@ func newDocument(contentType string, root *etree.Element) Document {
 }
 
 // userProfile holds the user's ID and groups (TS 36.579-1 5.5.8.3).
-func userProfile(service Service, user *User) *etree.Element {
-	title := map[Service]string{Voice: "MCPTT", Video: "MCVideo", Data: "MCData"}[service]
-	root := xmlsec.Root(string(service)+"-user-profile", "xmlns", "urn:3gpp:"+string(service)+":user-profile:1.0",
+func userProfile(kind service.Kind, user *User) *etree.Element {
+	title := kind.Title()
+	root := xmlsec.Root(kind.Tag()+"-user-profile", "xmlns", "urn:3gpp:"+kind.Tag()+":user-profile:1.0",
 		"XUI-URI", "sip:"+user.URI, "user-profile-index", "1")
 	addTexts(root, "Status", "true")
 	addTexts(xmlsec.Add(xmlsec.Add(root, "Common", "index", "0"), title+"UserID", "index", "0"), "uri-entry", user.URI)

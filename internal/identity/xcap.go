@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 const groupPrefix = "org.openmobilealliance.groups/global/byGroupID/"
@@ -20,8 +22,8 @@ type Document struct {
 
 // ConfigSelectors returns the paths, below the XCAP root, of a user's UE
 // configuration, user profile and service configuration.
-func ConfigSelectors(service Service, userURI string) []string {
-	application, user := "org.3gpp."+string(service), "/users/"+url.PathEscape("sip:"+userURI)+"/"+string(service)
+func ConfigSelectors(kind service.Kind, userURI string) []string {
+	application, user := "org.3gpp."+kind.Tag(), "/users/"+url.PathEscape("sip:"+userURI)+"/"+kind.Tag()
 	return []string{
 		application + ".ue-config" + user + "-ue-configuration.xml",
 		application + ".user-profile" + user + "-user-profile-1.xml",

@@ -12,6 +12,7 @@ import (
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -44,7 +45,7 @@ type User struct {
 	ID, Name, Password string
 	// Token and RefreshToken, if either is set, stand in for the password.
 	Token, RefreshToken string
-	Service             identity.Service
+	Service             service.Kind
 	// Groups has the selected one first.
 	Groups []string
 }

@@ -17,12 +17,13 @@ import (
 
 // Account is one user of a Stack.
 type Account struct {
-	stack       *Stack
-	config      AccountConfig
-	publicURI   string // fit for a header
-	contactUser string
-	clientID    string
-	current     atomic.Pointer[login] // nil when logged out
+	stack           *Stack
+	config          AccountConfig
+	publicURI       string // fit for a header
+	psi, sessionPSI string
+	contactUser     string
+	clientID        string
+	current         atomic.Pointer[login] // nil when logged out
 }
 
 // withDefaults fills in what the empty fields stand for.
@@ -50,6 +51,8 @@ func (s *Stack) NewAccount(config AccountConfig) (*Account, error) {
 		stack: s, config: config, publicURI: sipnet.EscapeURI(config.PublicID),
 		clientID: uuid.NewSHA1(uuid.NameSpaceURL, []byte(config.ID)).URN(), // the same in every run, as a device's is
 	}
+	c := &s.config
+	a.psi, a.sessionPSI = psiOf(config.Service, c.PSI, c.VideoPSI, c.DataPSI), psiOf(config.Service, c.SessionPSI, c.VideoPSI, c.DataPSI)
 	s.adding.Lock()
 	defer s.adding.Unlock()
 	if other := s.byURI.get(a.publicURI); other != nil && other.publicURI == a.publicURI {
@@ -108,8 +111,8 @@ func (a *Account) ReportLocation(ctx context.Context, at Location) error {
 		return f
 	}
 	r := l.serviceRequest("MESSAGE")
-	r.Add("Accept-Contact", acceptICSI)
-	l.guard.pack(r, l.ownInfo().Part(), at.Part())
+	r.Add("Accept-Contact", a.config.marks().acceptICSI)
+	l.guard.pack(r, l.ownInfo().Part(), at.Part(a.config.Service))
 	_, f = l.send(ctx, StepLocation, r)
 	return f.asError()
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcxload/mcxload/internal/signalling/body"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
@@ -59,7 +59,7 @@ func (a *agent) answerCommon(in *sipnet.Incoming) bool {
 		if inDialog && s == nil {
 			in.Reply(481)
 		} else {
-			in.Reply(200, append(a.web.headers(in), header("Allow", allowedMethods), header("Accept", body.TypeSDP+", "+body.TypeInfo))...)
+			in.Reply(200, append(a.web.headers(in), header("Allow", allowedMethods), header("Accept", serviceMarks[service.Voice].accept))...)
 		}
 	case "INVITE", "UPDATE", "BYE", "PRACK":
 		if in.Method == "INVITE" && !inDialog {

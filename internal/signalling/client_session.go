@@ -18,7 +18,7 @@ type Session struct {
 // adoptSession completes a session whose dialog has begun.
 func (l *login) adoptSession(s *Session) {
 	profile := &l.stack.config.Profile
-	s.login, s.contact, s.guard = l, l.contact, &l.guard
+	s.login, s.contact, s.guard, s.marks = l, l.contact, &l.guard, l.config.marks()
 	s.timer.byInvite = profile.Refresh == RefreshInvite
 	switch profile.Refresher {
 	case RefresherClient:
@@ -34,9 +34,9 @@ func (l *login) newSession(preEstablished bool) (*Session, *sipnet.Request) {
 	s := &Session{}
 	s.preEstablished = preEstablished
 	if preEstablished {
-		l.originate(&s.dialog, l.stack.config.SessionPSI)
+		l.originate(&s.dialog, l.sessionPSI)
 	} else {
-		l.originate(&s.dialog, l.stack.config.PSI)
+		l.originate(&s.dialog, l.psi)
 	}
 	l.adoptSession(s)
 	return s, l.forService(s.request("INVITE"))
@@ -83,7 +83,7 @@ func (l *login) invited(in *sipnet.Incoming) {
 	}
 	answer = answer.lasting()
 	answer.Priority = p.offer.Priority // TS 36.579-1 table 5.5.3.1.1-1
-	s.accept(in, p, answer, func() { _, _ = s.result(nil) }, body.Info{CalledParty: l.config.ID}.Part())
+	s.accept(in, p, answer, func() { _, _ = s.result(nil) }, body.Info{Service: l.config.Service, CalledParty: l.config.ID}.Part())
 }
 
 func (s *Session) prepare(r *sipnet.Request) { s.login.prepare(r) }
@@ -127,7 +127,7 @@ func (s *Session) referRequest() *sipnet.Request {
 	l, r := s.login, s.request("REFER")
 	if l.stack.config.Profile.Refer == ReferOutsideDialog {
 		inside, d := r, &dialog{}
-		l.originate(d, l.stack.config.SessionPSI)
+		l.originate(d, l.sessionPSI)
 		r = d.request("REFER")
 		r.URI = inside.URI
 		// RFC 4538 4 names the tags as the recipient sees them.
@@ -174,8 +174,8 @@ func (s *Session) referEntry(call Call) string {
 	if call.Type == Private {
 		add("Answer-Mode", call.answerMode())
 	} else {
-		add("Accept-Contact", acceptMCPTT)
-		add("Accept-Contact", acceptICSI)
+		add("Accept-Contact", s.marks.acceptTag)
+		add("Accept-Contact", s.marks.acceptICSI)
 	}
 	parts := body.Parts{s.login.callInfo(call).Part()}
 	if call.ImplicitRequest || call.NoFloorControl || call.KeyMessage != "" {

@@ -1,10 +1,12 @@
 package signalling
 
 import (
+	"cmp"
 	"crypto/tls"
 	"net/netip"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
@@ -31,6 +33,8 @@ type Config struct {
 	Proxy  string
 	Domain string // the home domain, to which users register
 	PSI    string // the URI of the participating function
+	// VideoPSI and DataPSI are the same for the other services; empty means PSI.
+	VideoPSI, DataPSI string
 	// SessionPSI is the URI for pre-established sessions, on a server that keeps one apart from PSI.
 	SessionPSI string
 	// Local is the address to send from; left zero, the system chooses.
@@ -59,6 +63,7 @@ type Identity struct {
 	PublicID  string // the SIP identity; empty means ID
 	PrivateID string // the name in authentication; empty means PublicID without its scheme
 	Password  string
+	Service   service.Kind
 	// K, with OP or OPc, is for AKA. Each is 16 bytes or nil.
 	K, OP, OPc []byte
 }
@@ -104,6 +109,8 @@ type ServerConfig struct {
 	TLS        *tls.Config
 	Domain     string // also the realm
 	PSI        string
+	// VideoPSI and DataPSI are as in a Config.
+	VideoPSI, DataPSI string
 	// Auth is the challenge to each REGISTER.
 	Auth string
 	// Keys, if set, takes service authorisations and serves documents.
@@ -123,4 +130,9 @@ type ServerConfig struct {
 	Timeout time.Duration
 	DSCP    uint8
 	Tap     Tap
+}
+
+// psiOf picks a service's URI, fit for a header.
+func psiOf(kind service.Kind, voice, video, data string) string {
+	return sipnet.EscapeURI(cmp.Or([service.Kinds]string{voice, video, data}[kind], voice))
 }

@@ -7,21 +7,28 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
-// What marks a message as MCPTT's (TS 36.579-1 table 5.5.2.5.1-1), with the ICSI coded as in TS 24.229 7.9.2.
-const (
-	icsi        = "urn:urn-7:3gpp-service.ims.icsi.mcptt"
-	icsiFeature = `+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"`
-	features    = ";+g.3gpp.mcptt;" + icsiFeature + ";audio"
+const allowedMethods = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, INFO, MESSAGE, NOTIFY"
 
-	acceptMCPTT = "*;+g.3gpp.mcptt;require;explicit"
-	acceptICSI  = "*;" + icsiFeature + ";require;explicit"
+// marks are the header values that make a message a service's (TS 36.579-1 table
+// 5.5.2.5.1-1), with the ICSI coded as in TS 24.229 7.9.2.
+type marks struct{ icsi, features, acceptTag, acceptICSI, accept string }
 
-	allowedMethods = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, INFO, MESSAGE, NOTIFY"
-)
+func newMarks(kind service.Kind, media string) marks {
+	tag, feature := "+g.3gpp."+kind.Tag(), `+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.`+kind.Tag()+`"`
+	return marks{
+		icsi: "urn:urn-7:3gpp-service.ims.icsi." + kind.Tag(), features: ";" + tag + ";" + feature + media,
+		acceptTag: "*;" + tag + ";require;explicit", acceptICSI: "*;" + feature + ";require;explicit", accept: body.TypeSDP + ", " + body.InfoType(kind),
+	}
+}
+
+var serviceMarks = [service.Kinds]marks{newMarks(service.Voice, ";audio"), newMarks(service.Video, ";audio;video"), newMarks(service.Data, "")}
+
+func (id *Identity) marks() *marks { return &serviceMarks[id.Service] }
 
 func header(name, value string) Header { return Header{Name: name, Value: value} }
 

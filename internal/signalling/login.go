@@ -120,7 +120,7 @@ func (l *login) connect(ctx context.Context) *Failure {
 	if err != nil {
 		return unanswered(StepRegister, "REGISTER", err)
 	}
-	l.link, l.contact = link, bracket(contactURI(l.contactUser, link))+features
+	l.link, l.contact = link, bracket(contactURI(l.contactUser, link))+l.config.marks().features
 	l.callable.Store(true)
 	return nil
 }
@@ -252,21 +252,23 @@ func (l *login) originate(d *dialog, to string) {
 // serviceRequest begins a request to the participating function, outside any dialog.
 func (l *login) serviceRequest(method string) *sipnet.Request {
 	d := &dialog{}
-	l.originate(d, l.stack.config.PSI)
+	l.originate(d, l.psi)
 	return l.forService(d.request(method))
 }
 
 func (l *login) forService(r *sipnet.Request) *sipnet.Request {
-	r.Add("P-Preferred-Service", icsi)
+	r.Add("P-Preferred-Service", l.config.marks().icsi)
 	r.Add("P-Preferred-Identity", bracket(l.publicURI))
 	return r
 }
 
 // ownInfo is the mcptt-info of requests about the user.
-func (l *login) ownInfo() body.Info { return body.Info{RequestURI: l.config.ID, ClientID: l.clientID} }
+func (l *login) ownInfo() body.Info {
+	return body.Info{Service: l.config.Service, RequestURI: l.config.ID, ClientID: l.clientID}
+}
 
 func (l *login) callInfo(call Call) body.Info {
 	info := call.info()
-	info.RequestURI, info.ClientID = call.Target, l.clientID
+	info.Service, info.RequestURI, info.ClientID = l.config.Service, call.Target, l.clientID
 	return info
 }

@@ -13,6 +13,7 @@ import (
 type peer struct {
 	server   *Server
 	id       Identity
+	psi      string
 	sessions table[dialogKey, *session]
 	guard    guard
 
@@ -124,7 +125,7 @@ func (p *peer) register(in *sipnet.Incoming) error {
 	authorise()
 	seconds := sipnet.FormatSeconds(expiry)
 	headers := []Header{
-		header("Contact", bracket(contact)+features+";expires="+seconds), header("Expires", seconds),
+		header("Contact", bracket(contact)+p.id.marks().features+";expires="+seconds), header("Expires", seconds),
 		header("P-Associated-URI", bracket(sipnet.EscapeURI(p.id.PublicID))),
 	}
 	for _, path := range in.All("Path") {
@@ -171,7 +172,7 @@ func (p *peer) originate(d *dialog) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	b := cmp.Or(p.binding, &binding{})
-	d.originate(p.server.config.PSI, sipnet.EscapeURI(p.id.PublicID), b.path)
+	d.originate(p.psi, sipnet.EscapeURI(p.id.PublicID), b.path)
 	d.target = b.contact
 	return p.binding != nil
 }
@@ -181,7 +182,7 @@ func (p *peer) request(method string) *sipnet.Request {
 	var d dialog
 	p.originate(&d) // if not, send says so
 	r := d.request(method)
-	r.Add("P-Asserted-Identity", bracket(p.server.config.PSI))
+	r.Add("P-Asserted-Identity", bracket(p.psi))
 	return r
 }
 

@@ -75,7 +75,7 @@ func (p *peer) readAuthorisation(in *sipnet.Incoming) (commit func(), err error)
 	}
 	var info body.Info
 	if parts, err = g.unpack(in.Message); err == nil {
-		info, err = body.ReadInfo(parts.Find(body.TypeInfo))
+		info, err = body.ReadInfo(parts.Info())
 	}
 	switch {
 	case err != nil:

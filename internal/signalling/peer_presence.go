@@ -105,6 +105,6 @@ func (p *peer) notify(publishID string) {
 				document.Affiliations = append(document.Affiliations, body.Affiliation{Group: group, Status: body.Affiliated})
 			}
 		}
-		return body.Parts{document.Part()}
+		return body.Parts{document.Part(p.id.Service)}
 	})
 }

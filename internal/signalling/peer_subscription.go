@@ -62,7 +62,7 @@ func (p *peer) openSubscription(in *sipnet.Incoming, event string) (first []body
 	if err != nil {
 		return nil, badRequest(err)
 	}
-	info, _ := body.ReadInfo(parts.Find(body.TypeInfo))
+	info, _ := body.ReadInfo(parts.Info())
 	p.mu.Lock()
 	b := p.binding
 	authorised := b != nil && b.authorised

@@ -43,7 +43,7 @@ func (l *login) publishRequest(ctx context.Context, p *publication, expiry time.
 			}
 		}
 		r.Add("Accept", body.TypePresence)
-		l.guard.pack(r, l.ownInfo().Part(), document.Part())
+		l.guard.pack(r, l.ownInfo().Part(), document.Part(l.config.Service))
 	}
 	return r, nil
 }
@@ -103,10 +103,10 @@ func (l *login) affiliate(ctx context.Context) *Failure {
 	l.waiter = waiter
 	l.mu.Unlock()
 	presence := &subscriber{
-		login: l, step: StepAffiliation, lease: subscriptionLease, target: l.stack.config.PSI, event: "presence", accept: body.TypePresence,
+		login: l, step: StepAffiliation, lease: subscriptionLease, target: l.psi, event: "presence", accept: body.TypePresence,
 		notified: l.affiliationsNotified,
 		pack: func(_ context.Context, r *sipnet.Request) *Failure {
-			l.guard.pack(r, l.ownInfo().Part(), body.Filter(l.clientID))
+			l.guard.pack(r, l.ownInfo().Part(), body.Filter(l.config.Service, l.clientID))
 			return nil
 		},
 	}

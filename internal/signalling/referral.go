@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
@@ -37,12 +38,12 @@ func readReferral(m *sipnet.Message, g *guard) (Call, error) {
 		name, value, _ := strings.Cut(field, "=")
 		fields[strings.ToLower(name)] = unescape(value)
 	}
-	inner, err := body.Split(cmp.Or(fields["content-type"], body.TypeInfo), []byte(fields["body"]))
+	inner, err := body.Split(cmp.Or(fields["content-type"], body.InfoType(service.Voice)), []byte(fields["body"]))
 	if err != nil {
 		return Call{}, err
 	}
 	parts = append(inner, parts...)
-	info, err := body.ReadInfo(parts.Find(body.TypeInfo))
+	info, err := body.ReadInfo(parts.Info())
 	if err != nil {
 		return Call{}, err
 	}

@@ -92,8 +92,8 @@ func (e events) expect(t testing.TB, format string, args ...any) {
 	}
 }
 
-// service accepts all that it can and says so.
-type service struct {
+// testService accepts all that it can and says so.
+type testService struct {
 	events   events
 	sessions chan *ServerSession // pre-established ones
 }

@@ -33,7 +33,6 @@ func Listen(config ServerConfig, service Service) (*Server, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	config.PSI = sipnet.EscapeURI(config.PSI)
 	s := &Server{config: config, service: service}
 	s.web = config.Web
 	s.init(sipnet.Config{
@@ -122,7 +121,8 @@ func (s *Server) handle(in *sipnet.Incoming) {
 		return
 	}
 	p := s.peers.getOrPut(id.ID, func() *peer {
-		return &peer{server: s, id: id, guard: guard{protection: s.config.XMLProtection, strict: true}}
+		c := &s.config
+		return &peer{server: s, id: id, psi: psiOf(id.Service, c.PSI, c.VideoPSI, c.DataPSI), guard: guard{protection: s.config.XMLProtection, strict: true}}
 	})
 	var err error
 	switch {
@@ -152,7 +152,7 @@ func (p *peer) message(in *sipnet.Incoming) error {
 	if err != nil {
 		return badRequest(err)
 	}
-	if report := parts.Find(body.TypeLocation); report != nil {
+	if report := parts.Find(body.LocationType(p.id.Service)); report != nil {
 		at, err := body.ReadLocation(report)
 		if err == nil {
 			p.server.service.Location(p.id.ID, at)

@@ -34,9 +34,9 @@ func (s *ServerSession) Release(ctx context.Context) error {
 
 // adoptSession completes a session whose dialog has begun.
 func (p *peer) adoptSession(s *ServerSession, link sipnet.Link) {
-	s.peer, s.binding, s.localAddr, s.asserted = p, p.current(), link.Local.Addr(), p.server.config.PSI
-	s.guard = &p.guard
-	s.contact = bracket(contactURI("session-"+s.tag, link)) + features + ";isfocus"
+	s.peer, s.binding, s.localAddr, s.asserted = p, p.current(), link.Local.Addr(), p.psi
+	s.guard, s.marks = &p.guard, p.id.marks()
+	s.contact = bracket(contactURI("session-"+s.tag, link)) + p.id.marks().features + ";isfocus"
 	s.open(&p.server.agent, s, p.id.ID, &p.sessions)
 }
 
@@ -55,12 +55,12 @@ func (s *Server) Invite(ctx context.Context, user string, call Call, offer Media
 
 	r := leg.request("INVITE")
 	r.Add("Supported", "100rel, timer, tdialog, norefersub")
-	r.Add("P-Asserted-Identity", bracket(s.config.PSI))
+	r.Add("P-Asserted-Identity", bracket(p.psi))
 	r.Add("P-Called-Party-ID", bracket(sipnet.EscapeURI(p.id.PublicID)))
 	r.Add("Answer-Mode", call.answerMode())
 	call.addPriority(r)
 	info := call.info()
-	info.RequestURI, info.CallingUser = user, call.Caller
+	info.Service, info.RequestURI, info.CallingUser = p.id.Service, user, call.Caller
 	if call.Type != Private {
 		info.CallingGroup = call.Target
 	}

@@ -31,6 +31,7 @@ type session struct {
 	dialog
 	agent          *agent
 	role           role
+	marks          *marks
 	guard          *guard
 	user           string
 	siblings       *table[dialogKey, *session] // the sessions of the same login

@@ -20,7 +20,7 @@ func readProposal(m *sipnet.Message, g *guard) (p proposal, err error) {
 	if p.parts, err = g.unpack(m); err != nil {
 		return p, badRequest(err)
 	}
-	if p.info, err = body.ReadInfo(p.parts.Find(body.TypeInfo)); err != nil {
+	if p.info, err = body.ReadInfo(p.parts.Info()); err != nil {
 		return p, badRequest(err)
 	}
 	if sdp := p.parts.Find(body.TypeSDP); sdp != nil || sipnet.Tag(m.To) == "" {

@@ -32,9 +32,9 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	local := s.agreed().next(offer, nil)
 	r.Add("Contact", s.contact)
 	r.Add("Allow", allowedMethods)
-	r.Add("Accept", body.TypeSDP+", "+body.TypeInfo)
-	r.Add("Accept-Contact", acceptMCPTT)
-	r.Add("Accept-Contact", acceptICSI)
+	r.Add("Accept", s.marks.accept)
+	r.Add("Accept-Contact", s.marks.acceptTag)
+	r.Add("Accept-Contact", s.marks.acceptICSI)
 	r.Add("Session-Expires", s.askTimer())
 	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 

@@ -1,10 +1,12 @@
 package spec
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/traffic"
 	"github.com/mcxload/mcxload/internal/client"
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 // Values of Entry.Type.
@@ -25,6 +27,7 @@ const (
 // Entry is one item of `groups`: a number of groups that behave alike.
 type Entry struct {
 	Name            string // unique
+	Service         service.Kind
 	Count, Size     int
 	Type            string
 	OnDemand        bool // calls by INVITE, with no pre-established session
@@ -45,4 +48,14 @@ type Entry struct {
 func (s *Scenario) Timeline(group int) client.Timeline {
 	g := s.Roster.Groups[group]
 	return s.Entries[g.Entry].Traffic.Timeline(g.Ordinal)
+}
+
+// Services lists the services that the scenario uses.
+func (s *Scenario) Services() (kinds []service.Kind) {
+	for kind := range service.Kinds {
+		if slices.ContainsFunc(s.Entries, func(e Entry) bool { return e.Service == kind }) {
+			kinds = append(kinds, kind)
+		}
+	}
+	return kinds
 }

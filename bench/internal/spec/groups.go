@@ -15,6 +15,7 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/textfile"
 	"github.com/mcxload/mcxload/bench/internal/traffic"
 	"github.com/mcxload/mcxload/bench/internal/userfile"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -70,7 +71,7 @@ func entryName(s string) (string, error) {
 
 func readEntry(s *section, defaultName string) Entry {
 	e := Entry{Name: get(s, "name", defaultName, entryName)}
-	get(s, "service", "voice", supported([]string{"video", "data"}, "voice"))
+	e.Service, _ = service.Find(get(s, "service", "voice", supported([]string{"video", "data"}, "voice")))
 	e.Type = get(s, "type", Prearranged, oneOf(Prearranged, Chat, Broadcast, Private))
 	s.require("count")
 	e.Count = get(s, "count", "", integer(1, userfile.MaxUsers/2))

@@ -91,7 +91,8 @@ simulator:
 	equal(t, []time.Duration{s.Warmup, s.Duration, s.Drain}, []time.Duration{second, 120 * second, 3 * second})
 	equal(t, s.Generator, Generator{ms, 2 * second, 3, 4})
 	equal(t, s.Server, Server{
-		Address: "[::1]:5061", Transport: "tls", Domain: "x.example", PSI: "sip:mcptt@x.example", SessionPSI: "sip:mcptt-pes@x.example", ProfileName: "vectorcore", Profile: profile,
+		Address: "[::1]:5061", Transport: "tls", Domain: "x.example", PSI: "sip:mcptt@x.example", SessionPSI: "sip:mcptt-pes@x.example",
+		VideoPSI: "sip:mcvideo@x.example", DataPSI: "sip:mcdata@x.example", ProfileName: "vectorcore", Profile: profile,
 		PerUser: true, DSCP: 34, Headers: map[string][]Header{"REGISTER": {{"X-A", "1"}, {"X-B", "2"}}},
 		Registration: 600 * second, SessionExpires: 1800 * second, Timeout: 8 * second,
 	})

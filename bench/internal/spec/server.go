@@ -28,6 +28,7 @@ func readServer(s *section) Server {
 	server.Address = get(s, "address", "", hostPort(server.defaultPort(), 1))
 	server.Domain = get(s, "domain", "mcx.example.org", host)
 	server.PSI = get(s, "psi", "sip:mcptt@"+server.Domain, sipURI)
+	server.VideoPSI, server.DataPSI = get(s, "video_psi", "sip:mcvideo@"+server.Domain, sipURI), get(s, "data_psi", "sip:mcdata@"+server.Domain, sipURI)
 	server.ProfileName = get(s, "profile", "3gpp", oneOf(slices.Sorted(maps.Keys(signalling.Profiles))...))
 	server.SessionPSI = server.PSI
 	if server.ProfileName == "vectorcore" {

@@ -63,16 +63,17 @@ type Generator struct {
 
 // Server says where the server is and how to speak to it.
 type Server struct {
-	Address     string // host:port; empty for the simulator
-	Transport   string // udp | tcp | tls
-	Domain      string
-	PSI         string
-	SessionPSI  string
-	ProfileName string
-	Profile     signalling.Profile // with the scenario's overrides
-	Proxy       string             // host:port, or empty
-	PerUser     bool               // a SIP connection for each user
-	TLS         ClientTLS
+	Address           string // host:port; empty for the simulator
+	Transport         string // udp | tcp | tls
+	Domain            string
+	PSI               string
+	SessionPSI        string
+	VideoPSI, DataPSI string
+	ProfileName       string
+	Profile           signalling.Profile // with the scenario's overrides
+	Proxy             string             // host:port, or empty
+	PerUser           bool               // a SIP connection for each user
+	TLS               ClientTLS
 	// Headers are added to requests, by upper-case method.
 	Headers                               map[string][]Header
 	Registration, SessionExpires, Timeout time.Duration

@@ -9,13 +9,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/testenv"
 )
 
 const hostile = `sip:a"'<b>&é]]>@x`
 
 var (
-	fullInfo = Info{"token<", "chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1"}
+	fullInfo = Info{service.Video, "token<", "chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1"}
 	presence = Presence{hostile, "urn:uuid:1", []Affiliation{{hostile, Affiliated}, {"sip:g@x", ""}}, "7"}
 )
 
@@ -27,13 +28,13 @@ func TestXmllintFindsOurValues(t *testing.T) {
 		part       Part
 		path, want string
 	}{
-		{fullInfo.Part(), in("urn:3gpp:ns:mcpttInfo:1.0", "mcptt-request-uri") + "/*", hostile},
-		{presence.Part(), in("urn:3gpp:ns:mcpttPresInfo:1.0", "affiliation") + "/@group", hostile},
+		{fullInfo.Part(), in("urn:3gpp:ns:mcvideoInfo:1.0", "mcvideo-request-uri") + "/*", hostile},
+		{presence.Part(service.Voice), in("urn:3gpp:ns:mcpttPresInfo:1.0", "affiliation") + "/@group", hostile},
 		{ResourceList(hostile), in("urn:ietf:params:xml:ns:resource-lists", "entry") + "/@uri", hostile},
 		{Settings(hostile, true), in("urn:oma:params:xml:ns:poc:poc-settings", "answer-mode"), "manual"},
-		{Filter(hostile), in("urn:ietf:params:xml:ns:simple-filter", "include"), `//presence/tuple[@id="` + hostile + `"]`},
-		{Location{Latitude: -45}.Part(), in("urn:3gpp:ns:mcpttLocationInfo:1.0", "latitude"), "12582912"},   // sign, and 2²²
-		{Location{Longitude: -90}.Part(), in("urn:3gpp:ns:mcpttLocationInfo:1.0", "longitude"), "12582912"}, // 2²⁴ - 2²²
+		{Filter(service.Voice, hostile), in("urn:ietf:params:xml:ns:simple-filter", "include"), `//presence/tuple[@id="` + hostile + `"]`},
+		{Location{Latitude: -45}.Part(service.Voice), in("urn:3gpp:ns:mcpttLocationInfo:1.0", "latitude"), "12582912"},   // sign, and 2²²
+		{Location{Longitude: -90}.Part(service.Voice), in("urn:3gpp:ns:mcpttLocationInfo:1.0", "longitude"), "12582912"}, // 2²⁴ - 2²²
 	} {
 		path := filepath.Join(t.TempDir(), "body.xml")
 		if err := os.WriteFile(path, c.part.Data, 0o600); err != nil {
@@ -47,17 +48,17 @@ func TestXmllintFindsOurValues(t *testing.T) {
 
 func TestRoundTrips(t *testing.T) {
 	sydney := Location{-33.8568, 151.2153, true}
-	parts, err := Split(Parts{fullInfo.Part(), presence.Part(), sydney.Part()}.Join())
+	parts, err := Split(Parts{fullInfo.Part(), presence.Part(service.Voice), sydney.Part(service.Voice)}.Join())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got, err := ReadInfo(parts.Find(TypeInfo)); err != nil || got != fullInfo {
+	if got, err := ReadInfo(parts.Info()); err != nil || got != fullInfo {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	if got, err := ReadPresence(parts.Find(TypePresence)); err != nil || !reflect.DeepEqual(got, presence) {
 		t.Errorf("got %+v, %v", got, err)
 	}
-	got, err := ReadLocation(parts.Find(TypeLocation))
+	got, err := ReadLocation(parts.Find(LocationType(service.Voice)))
 	if err != nil || math.Hypot(got.Latitude-sydney.Latitude, got.Longitude-sydney.Longitude) > 3e-5 || !got.Emergency {
 		t.Errorf("got %+v, %v", got, err)
 	}
@@ -91,7 +92,7 @@ func TestLimits(t *testing.T) {
 }
 
 func FuzzBodies(f *testing.F) {
-	for _, p := range (Parts{fullInfo.Part(), presence.Part(), Location{1, 2, true}.Part(), {Data: []byte("--b\r\n\r\nx\r\n--b--")}}) {
+	for _, p := range (Parts{fullInfo.Part(), presence.Part(service.Voice), Location{1, 2, true}.Part(service.Voice), {Data: []byte("--b\r\n\r\nx\r\n--b--")}}) {
 		f.Add(p.Data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -1,6 +1,10 @@
 package body
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/mcxload/mcxload/internal/service"
+)
 
 // Flag is an indicator that may be left out.
 type Flag string
@@ -22,8 +26,9 @@ func readFlag(e element) Flag {
 	return False
 }
 
-// Info is the mcptt-info document (tables 5.5.3.2.1-1 and 5.5.3.2.2-1). Empty fields are left out.
+// Info is the mcptt-info document, or its like for another service (tables 5.5.3.2.1-1 and 5.5.3.2.2-1). Empty fields are left out.
 type Info struct {
+	Service       service.Kind
 	Token         string // the access token
 	SessionType   string
 	RequestURI    string
@@ -37,26 +42,42 @@ type Info struct {
 	ClientID      string
 }
 
-// Part writes the document.
-func (i Info) Part() Part {
-	w := newWriter(`<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params>`)
-	content := func(name, kind, value string) {
-		if value != "" {
-			w.text("<"+name+` type="Normal"><`+kind+">", value, "</"+kind+"></"+name+">")
+// InfoType returns the media type of a service's Info.
+func InfoType(kind service.Kind) string { return "application/vnd.3gpp." + kind.Tag() + "-info+xml" }
+
+// Info returns the Info body of whichever service, or nil.
+func (parts Parts) Info() []byte {
+	for _, mediaType := range infoTypes {
+		if data := parts.Find(mediaType); data != nil {
+			return data
 		}
 	}
-	content("mcptt-access-token", "mcpttString", i.Token)
+	return nil
+}
+
+var infoTypes = [...]string{InfoType(service.Voice), InfoType(service.Video), InfoType(service.Data)}
+
+// Part writes the document.
+func (i Info) Part() Part {
+	mc := i.Service.Tag()
+	w := newWriter("<" + mc + `info xmlns="urn:3gpp:ns:` + mc + `Info:1.0"><` + mc + "-Params>")
+	content := func(name, kind, value string) {
+		if value != "" {
+			w.text("<"+name+` type="Normal"><`+mc+kind+">", value, "</"+mc+kind+"></"+name+">")
+		}
+	}
+	content(mc+"-access-token", "String", i.Token)
 	w.optional("<session-type>", i.SessionType, "</session-type>")
-	content("mcptt-request-uri", "mcpttURI", i.RequestURI)
-	content("mcptt-calling-user-id", "mcpttURI", i.CallingUser)
-	content("mcptt-called-party-id", "mcpttURI", i.CalledParty)
-	content("mcptt-calling-group-id", "mcpttURI", i.CallingGroup)
-	content("emergency-ind", "mcpttBoolean", string(i.Emergency))
-	content("alert-ind", "mcpttBoolean", string(i.Alert))
-	content("imminentperil-ind", "mcpttBoolean", string(i.ImminentPeril))
+	content(mc+"-request-uri", "URI", i.RequestURI)
+	content(mc+"-calling-user-id", "URI", i.CallingUser)
+	content(mc+"-called-party-id", "URI", i.CalledParty)
+	content(mc+"-calling-group-id", "URI", i.CallingGroup)
+	content("emergency-ind", "Boolean", string(i.Emergency))
+	content("alert-ind", "Boolean", string(i.Alert))
+	content("imminentperil-ind", "Boolean", string(i.ImminentPeril))
 	w.optional("<broadcast-ind>", string(i.Broadcast), "</broadcast-ind>")
-	content("mcptt-client-id", "mcpttString", i.ClientID)
-	return w.part("</mcptt-Params></mcpttinfo>", TypeInfo)
+	content(mc+"-client-id", "String", i.ClientID)
+	return w.part("</"+mc+"-Params></"+mc+"info>", infoTypes[i.Service])
 }
 
 // ReadInfo reads the document; no document is an empty one.
@@ -65,19 +86,25 @@ func ReadInfo(data []byte) (Info, error) {
 		return Info{}, nil
 	}
 	doc, err := readXML(data)
+	if err != nil {
+		return Info{}, err
+	}
+	kind, _ := service.Find(strings.TrimRight(strings.TrimSuffix(strings.ToLower(doc[0].name), "info"), "-"))
+	mc := kind.Tag()
 	return Info{
-		Token:         doc.find("mcptt-access-token").text,
+		Service:       kind,
+		Token:         doc.find(mc + "-access-token").text,
 		SessionType:   doc.find("session-type").text,
-		RequestURI:    doc.find("mcptt-request-uri").text,
-		CallingUser:   doc.find("mcptt-calling-user-id").text,
-		CalledParty:   doc.find("mcptt-called-party-id").text,
-		CallingGroup:  doc.find("mcptt-calling-group-id").text,
+		RequestURI:    doc.find(mc + "-request-uri").text,
+		CallingUser:   doc.find(mc + "-calling-user-id").text,
+		CalledParty:   doc.find(mc + "-called-party-id").text,
+		CallingGroup:  doc.find(mc + "-calling-group-id").text,
 		Emergency:     readFlag(doc.find("emergency-ind")),
 		Alert:         readFlag(doc.find("alert-ind")),
 		ImminentPeril: readFlag(doc.find("imminentperil-ind")),
 		Broadcast:     readFlag(doc.find("broadcast-ind")),
-		ClientID:      doc.find("mcptt-client-id").text,
-	}, err
+		ClientID:      doc.find(mc + "-client-id").text,
+	}, nil
 }
 
 // ResourceList writes a list of URIs or XCAP paths (tables 5.5.3.3.1-1 and 5.5.3.3.1A-1).

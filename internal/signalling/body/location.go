@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"strconv"
+
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 // Coordinates take three bytes (TS 23.032 6.1): latitude as a sign and 23 bits
@@ -16,8 +18,13 @@ type Location struct {
 	Emergency           bool
 }
 
+// LocationType returns the media type of a service's report.
+func LocationType(kind service.Kind) string {
+	return "application/vnd.3gpp." + kind.Tag() + "-location-info+xml"
+}
+
 // Part writes the report.
-func (l Location) Part() Part {
+func (l Location) Part(to service.Kind) Part {
 	latitude := int(min(math.Abs(l.Latitude)*signBit/90, signBit-1))
 	if l.Latitude < 0 {
 		latitude |= signBit
@@ -27,11 +34,11 @@ func (l Location) Part() Part {
 	if l.Emergency {
 		kind = "Emergency"
 	}
-	w := newWriter(`<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">`)
+	w := newWriter(`<location-info xmlns="urn:3gpp:ns:` + to.Tag() + `LocationInfo:1.0">`)
 	w.text(`<Report ReportType="`, kind, `"><CurrentLocation><CurrentCoordinate>`)
 	w.text(`<longitude type="Normal"><threebytes>`, strconv.Itoa(longitude), "</threebytes></longitude>")
 	w.text(`<latitude type="Normal"><threebytes>`, strconv.Itoa(latitude), "</threebytes></latitude>")
-	return w.part("</CurrentCoordinate></CurrentLocation></Report></location-info>", TypeLocation)
+	return w.part("</CurrentCoordinate></CurrentLocation></Report></location-info>", LocationType(to))
 }
 
 // ErrNoCoordinates is returned for a report that is sound but has no position in clear.

@@ -16,8 +16,6 @@ import (
 // The media types.
 const (
 	TypeSDP          = "application/sdp"
-	TypeInfo         = "application/vnd.3gpp.mcptt-info+xml"
-	TypeLocation     = "application/vnd.3gpp.mcptt-location-info+xml"
 	TypeResourceList = "application/resource-lists+xml"
 	TypePresence     = "application/pidf+xml"
 	TypeSettings     = "application/poc-settings+xml"

@@ -1,8 +1,12 @@
 package body
 
-import "strings"
+import (
+	"strings"
 
-const presenceNamespace = "urn:3gpp:ns:mcpttPresInfo:1.0"
+	"github.com/mcxload/mcxload/internal/service"
+)
+
+func presenceNamespace(kind service.Kind) string { return "urn:3gpp:ns:" + kind.Tag() + "PresInfo:1.0" }
 
 // The statuses of an affiliation that is under way or complete.
 const (
@@ -22,17 +26,17 @@ type Presence struct {
 
 // Part writes the document. The MCPTT elements declare a default namespace,
 // which is the same XML as with a prefix and is understood by more servers.
-func (p Presence) Part() Part {
+func (p Presence) Part(kind service.Kind) Part {
 	w := newWriter(`<presence xmlns="urn:ietf:params:xml:ns:pidf"`)
 	w.text(` entity="`, p.User, `">`)
 	w.text(`<tuple id="`, p.ClientID, `"><status>`)
 	for _, a := range p.Affiliations {
-		w.text(`<affiliation xmlns="`+presenceNamespace+`" group="`, a.Group, `"`)
+		w.text(`<affiliation xmlns="`+presenceNamespace(kind)+`" group="`, a.Group, `"`)
 		w.optional(` status="`, a.Status, `"`)
 		w.WriteString("/>")
 	}
 	w.WriteString("</status></tuple>")
-	w.optional(`<p-id xmlns="`+presenceNamespace+`">`, p.PublishID, "</p-id>")
+	w.optional(`<p-id xmlns="`+presenceNamespace(kind)+`">`, p.PublishID, "</p-id>")
 	return w.part("</presence>", TypePresence)
 }
 
@@ -53,10 +57,10 @@ func ReadPresence(data []byte) (Presence, error) {
 }
 
 // Filter writes the filter that limits notifications to one client (table 5.5.3.6-1).
-func Filter(clientID string) Part {
+func Filter(kind service.Kind, clientID string) Part {
 	w := newWriter(`<filter-set xmlns="urn:ietf:params:xml:ns:simple-filter"><ns-bindings>` +
 		`<ns-binding prefix="pidf" urn="urn:ietf:params:xml:ns:pidf"/>` +
-		`<ns-binding prefix="mcpttPI10" urn="` + presenceNamespace + `"/></ns-bindings>`)
+		`<ns-binding prefix="` + kind.Tag() + `PI10" urn="` + presenceNamespace(kind) + `"/></ns-bindings>`)
 	w.text(`<filter id="1"><what><include>//presence/tuple[@id="`, clientID, `"]</include></what></filter>`)
 	return w.part("</filter-set>", TypeFilter)
 }
