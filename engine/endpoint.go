@@ -20,6 +20,9 @@ type Binding struct {
 	Lane uint8
 	// Busy asks for large buffers, for an endpoint that many peers send to.
 	Busy bool
+	// Bulk suits video. It asks for large buffers and for UDP GSO and GRO, which
+	// speed up datagrams of one size that are sent to one peer in a row.
+	Bulk bool
 	// DSCP marks what the endpoint sends.
 	DSCP uint8
 	// Tapped shows the endpoint's datagrams to the loop's tap.
@@ -34,6 +37,7 @@ type Receiver func(data []byte, from netip.AddrPort, at time.Duration)
 type Endpoint struct {
 	receive Receiver
 	tapped  bool
+	bulk    bool
 	port    udp.Port
 	loop    *Loop
 	addr    netip.AddrPort
@@ -42,11 +46,11 @@ type Endpoint struct {
 // Open adds an endpoint, which lasts as long as the loop. It must be called
 // before Start.
 func (l *Loop) Open(b Binding, receive Receiver) (*Endpoint, error) {
-	port, addr, err := l.backend.Open(udp.Binding{Addr: b.Addr, Lane: b.Lane, Busy: b.Busy, DSCP: b.DSCP})
+	port, addr, err := l.backend.Open(udp.Binding{Addr: b.Addr, Lane: b.Lane, Busy: b.Busy, Bulk: b.Bulk, DSCP: b.DSCP})
 	if err != nil {
 		return nil, err
 	}
-	e := &Endpoint{receive: receive, tapped: b.Tapped && l.config.Tap != nil, port: port, loop: l, addr: addr}
+	e := &Endpoint{receive: receive, tapped: b.Tapped && l.config.Tap != nil, bulk: b.Bulk, port: port, loop: l, addr: addr}
 	l.endpoints = append(l.endpoints, e)
 	return e, nil
 }
@@ -110,13 +114,18 @@ func (l *Loop) flush() (start time.Duration) {
 	if l.Window.Contains(start) {
 		l.Health.SendsRefused += int64(refused)
 	}
+	sent := start
 	for i := range batch {
-		sent := start + time.Duration(i)*each
+		e := l.endpoints[batch[i].Port]
+		// The datagrams of a train leave with its first.
+		if i > 0 && (!e.bulk || batch[i].Port != batch[i-1].Port || batch[i].Peer != batch[i-1].Peer) {
+			sent = start + time.Duration(i)*each
+		}
 		if at := o.sentAt[i]; at != nil {
 			l.recordLateness(*at, sent)
 			*at = sent
 		}
-		if e := l.endpoints[batch[i].Port]; e.tapped {
+		if e.tapped {
 			l.config.Tap(l.config.Epoch.Add(sent), e.addr, batch[i].Peer, batch[i].Data)
 		}
 	}

@@ -96,7 +96,8 @@ func (l *Loop) Now() time.Duration { return time.Since(l.config.Epoch) }
 func (l *Loop) NewTimer(fire func()) *Timer { return &Timer{wheel: l.wheel, fire: fire} }
 
 // Drops counts datagrams that the kernel dropped because the loop read too
-// slowly. It makes a system call per socket, so call it off the loop.
+// slowly; those that reached a Bulk endpoint as one message count as one. It
+// makes a system call per socket, so call it off the loop.
 func (l *Loop) Drops() int64 { return l.backend.Drops() }
 
 var processors sync.Mutex

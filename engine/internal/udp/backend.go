@@ -27,6 +27,9 @@ type Binding struct {
 	Lane uint8
 	// Busy asks for large buffers, for an endpoint that many peers send to.
 	Busy bool
+	// Bulk asks for large buffers and, where the kernel has UDP GSO and GRO, for
+	// trains: runs of datagrams to one peer that cross the kernel as one message.
+	Bulk bool
 	DSCP uint8
 }
 
@@ -49,6 +52,8 @@ type Backend interface {
 	Receive(until time.Duration) []Datagram
 	Wake()
 	// Drops counts datagrams that reached this host and found their queue full.
+	// The kernel counts a train as one, so with Bulk endpoints it is a lower bound
+	// that is 0 only if nothing was dropped.
 	Drops() int64
 	Close() error
 }

@@ -1,9 +1,11 @@
 package udp
 
 import (
+	"bytes"
 	"fmt"
 	"net/netip"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 )
@@ -35,8 +37,14 @@ func eachBackend(t *testing.T, test func(t *testing.T, b Backend, epoch time.Tim
 
 func open(t *testing.T, b Backend, host string, lane uint8) (Port, netip.AddrPort) {
 	t.Helper()
+	return openAs(t, b, host, Binding{Lane: lane, DSCP: 46})
+}
+
+func openAs(t *testing.T, b Backend, host string, binding Binding) (Port, netip.AddrPort) {
+	t.Helper()
 	addr := netip.MustParseAddr(host)
-	port, bound, err := b.Open(Binding{Addr: netip.AddrPortFrom(addr, 0), Lane: lane, DSCP: 46})
+	binding.Addr = netip.AddrPortFrom(addr, 0)
+	port, bound, err := b.Open(binding)
 	if err != nil && addr.Is6() {
 		t.Skipf("needs IPv6 on loopback: %v", err)
 	} else if err != nil {
@@ -141,10 +149,83 @@ func TestDropsAndArrivalsAddUp(t *testing.T) {
 	})
 }
 
+// datagrams returns one of each size, each filled with its index.
+func datagrams(from Port, to netip.AddrPort, sizes ...int) (batch []Datagram) {
+	for i, size := range sizes {
+		batch = append(batch, Datagram{Data: bytes.Repeat([]byte{byte(i)}, size), Peer: to, Port: from})
+	}
+	return batch
+}
+
+// exchange sends a batch, and checks that each endpoint gets its part in order.
+func exchange(t *testing.T, b Backend, epoch time.Time, addrs []netip.AddrPort, batch []Datagram) {
+	t.Helper()
+	before := time.Since(epoch)
+	if refused := b.Send(batch); refused > 0 {
+		t.Fatalf("%d refused", refused)
+	}
+	waiting := slices.Clone(batch)
+	receive(b, epoch, func(d Datagram) {
+		i := slices.IndexFunc(waiting, func(w Datagram) bool { return w.Peer == addrs[d.Port] })
+		if i < 0 || d.Peer != addrs[waiting[i].Port] || !bytes.Equal(d.Data, waiting[i].Data[:min(len(waiting[i].Data), MaxDatagram)]) {
+			t.Fatalf("unexpected: %d bytes from %v to %v", len(d.Data), d.Peer, addrs[d.Port])
+		}
+		if d.At < before-stepThreshold || d.At > time.Since(epoch) {
+			t.Errorf("sent after %v, but stamped %v", before, d.At)
+		}
+		waiting = slices.Delete(waiting, i, i+1)
+	}, func() bool { return len(waiting) == 0 })
+	if len(waiting) > 0 {
+		t.Fatalf("%d of %d are missing", len(waiting), len(batch))
+	}
+}
+
+func TestTrainsAreInvisible(t *testing.T) {
+	for name, layout := range map[string]struct {
+		hosts [3]string
+		lane  uint8
+	}{
+		"a port each":     {[3]string{"127.0.0.1", "127.0.0.1", "127.0.0.1"}, 0},
+		"an address each": {[3]string{"127.1.0.1", "127.1.0.2", "127.1.0.3"}, 1},
+		"IPv6":            {[3]string{"::1", "::1", "::1"}, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
+				addrs := make([]netip.AddrPort, 3)
+				for i, host := range layout.hosts {
+					_, addrs[i] = openAs(t, b, host, Binding{Lane: layout.lane, Bulk: i < 2})
+				}
+				for _, to := range addrs[1:] {
+					exchange(t, b, epoch, addrs, datagrams(0, to, 1200, 1200, 300, 300, 1200, 0, 0, 1, 1, 0, 40, 3000, 3000, 5))
+					exchange(t, b, epoch, addrs, datagrams(0, to, slices.Repeat([]int{1400}, SendBatch)...))
+				}
+				exchange(t, b, epoch, addrs, slices.Concat(datagrams(0, addrs[1], 9, 9), datagrams(0, addrs[2], 9, 9),
+					datagrams(1, addrs[2], 9, 9), datagrams(2, addrs[2], 9), datagrams(1, addrs[2], 9, 9)))
+			})
+		})
+	}
+}
+
+func TestDroppedTrainsAreCounted(t *testing.T) {
+	eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
+		port, addr := openAs(t, b, "127.0.0.1", Binding{Bulk: true})
+		batch := datagrams(port, addr, slices.Repeat([]int{1000}, SendBatch)...)
+		var sent, received int64
+		for b.Drops() == 0 && sent < 1e5 {
+			sent += int64(SendBatch - b.Send(batch))
+		}
+		receive(b, epoch, func(Datagram) { received++ }, func() bool { return received+b.Drops()*SendBatch >= sent })
+		if drops := b.Drops(); drops == 0 || received+drops > sent || received+drops*SendBatch < sent {
+			t.Errorf("sent %d, received %d, dropped %d", sent, received, drops)
+		}
+	})
+}
+
 func TestSendAndReceiveAllocateNothing(t *testing.T) {
 	eachBackend(t, func(t *testing.T, b Backend, _ time.Time) {
 		port, addr := open(t, b, "127.1.0.1", 1)
-		batch, received := []Datagram{{Data: []byte("x"), Peer: addr, Port: port}}, 0
+		bulk, bulkAddr := openAs(t, b, "127.0.0.1", Binding{Bulk: true})
+		batch, received := append(datagrams(port, addr, 1), datagrams(bulk, bulkAddr, 9, 9, 9)...), 0
 		allocations := testing.AllocsPerRun(200, func() {
 			b.Send(batch)
 			received += len(b.Receive(0))

@@ -19,26 +19,34 @@ const (
 	napRate    = 300
 	napLength  = 500 * time.Microsecond
 
-	wakeEvent = -1
-	// One cache line more than a datagram, or all buffers would share cache sets.
-	bufferStride = MaxDatagram + 64
+	wakeEvent  = -1
+	trainBatch = 64 // messages read from bulk sockets for one batch
 )
 
-type endpoint struct {
-	socket *socket
-	addr   netip.Addr
+// slots are the buffers that recvmmsg fills.
+type slots struct {
+	headers   []mmsghdr
+	envelopes []envelope
+	used      int
+}
+
+func newSlots(count, size int) slots {
+	s := slots{headers: make([]mmsghdr, count), envelopes: make([]envelope, count)}
+	stride := size + cacheLine
+	buffers := make([]byte, count*stride)
+	for i := range count {
+		s.envelopes[i].receiveInto(&s.headers[i].Msghdr, buffers[i*stride:][:size])
+	}
+	return s
 }
 
 // mmsg is the back end on epoll, recvmmsg and sendmmsg. Its sockets never block,
 // so it makes raw system calls and spares the Go scheduler a hand-over for each.
 type mmsg struct {
-	epoch         time.Time
-	stamps        stamper
+	table
+	out           outgoing
 	epoll, waker  int
 	coarseTimeout bool // epoll_pwait2 is missing or forbidden
-	sockets       []*socket
-	endpoints     []endpoint
-	lanes         map[uint8]*socket // the socket that each lane is filling
 
 	events      [receiveBatch]unix.EpollEvent
 	ready       []unix.EpollEvent // not yet read
@@ -47,30 +55,13 @@ type mmsg struct {
 	napping     bool
 	backlog     bool // a socket had more than the last batch could take
 
-	batch       []Datagram
-	inHeaders   [receiveBatch]mmsghdr
-	inEnvelopes [receiveBatch]envelope
-	buffers     [receiveBatch][bufferStride]byte
-
-	outHeaders   [SendBatch]mmsghdr
-	outEnvelopes [SendBatch]envelope
+	batch        []Datagram
+	small, large slots // large is empty until a bulk socket opens
 }
 
 // NewMmsg returns a back end on real sockets whose clock counts from epoch.
 func NewMmsg(epoch time.Time) (Backend, error) {
-	m := &mmsg{epoch: epoch, lanes: map[uint8]*socket{}, batch: make([]Datagram, 0, receiveBatch)}
-	m.stamps = newStamper(func() (wall, mono time.Duration) {
-		now := time.Now()
-		return time.Duration(now.UnixNano()), now.Sub(epoch)
-	})
-	for i := range m.inHeaders {
-		m.inEnvelopes[i].attach(&m.inHeaders[i])
-		m.inEnvelopes[i].iov.Base = &m.buffers[i][0]
-		m.inEnvelopes[i].iov.SetLen(MaxDatagram)
-	}
-	for i := range m.outHeaders {
-		m.outEnvelopes[i].attach(&m.outHeaders[i])
-	}
+	m := &mmsg{table: newTable(epoch), batch: make([]Datagram, 0, receiveBatch), small: newSlots(receiveBatch, MaxDatagram)}
 	var err error
 	if m.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return nil, fmt.Errorf("epoll: %w", err)
@@ -90,57 +81,19 @@ func (m *mmsg) watch(fd int, id int32) error {
 }
 
 func (m *mmsg) Open(b Binding) (Port, netip.AddrPort, error) {
-	port, addr := Port(len(m.endpoints)), b.Addr.Addr()
-	s := m.lanes[b.Lane]
-	if s == nil || len(s.members) == s.room {
-		var err error
-		if s, err = openSocket(b); err == nil {
-			m.sockets = append(m.sockets, s)
-			err = m.watch(s.fd, int32(len(m.sockets)-1))
+	return m.open(b, func(s *socket, id int) error {
+		if s.bulk && m.large.headers == nil {
+			m.large = newSlots(trainBatch, maxTrain)
 		}
-		if err != nil {
-			return 0, b.Addr, fmt.Errorf("bind %s: %w", b.Addr, err)
-		}
-	}
-	if b.Lane == 0 {
-		s.owner = port
-	} else {
-		if _, taken := s.members[lastOctets(addr)]; taken {
-			return 0, b.Addr, fmt.Errorf("bind %s: %w", b.Addr, unix.EADDRINUSE)
-		}
-		m.lanes[b.Lane] = s
-		s.members[lastOctets(addr)] = port
-	}
-	m.endpoints = append(m.endpoints, endpoint{s, addr})
-	return port, netip.AddrPortFrom(addr, s.port), nil
+		return m.watch(s.fd, int32(id))
+	})
 }
 
 func (m *mmsg) Send(batch []Datagram) (refused int) {
-	for i := range batch {
-		d, h, e := &batch[i], &m.outHeaders[i], &m.outEnvelopes[i]
-		e.iov.Base = unsafe.SliceData(d.Data)
-		e.iov.SetLen(len(d.Data))
-		h.Namelen = e.setPeer(d.Peer)
-		h.SetControllen(0)
-		if from := &m.endpoints[d.Port]; from.socket.members != nil {
-			h.SetControllen(e.setSource(from.addr))
-		}
-	}
-	for first := 0; first < len(batch); {
-		s, end := m.endpoints[batch[first].Port].socket, first+1
-		for end < len(batch) && m.endpoints[batch[end].Port].socket == s {
-			end++
-		}
-		sent, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(s.fd),
-			uintptr(unsafe.Pointer(&m.outHeaders[first])), uintptr(end-first), 0, 0, 0)
-		switch errno {
-		case 0:
-			first += int(sent)
-		case unix.EINTR:
-		default: // the error is the first datagram's alone
-			refused++
-			first++
-		}
+	m.out.pack(batch, m.endpoints)
+	for next := 0; next < m.out.count; {
+		taken, failed := m.out.sendRun(next)
+		next, refused = next+taken, refused+failed
 	}
 	return refused
 }
@@ -149,9 +102,8 @@ func (m *mmsg) Receive(until time.Duration) []Datagram {
 	if len(m.ready) == 0 {
 		m.wait(until)
 	}
-	m.batch = m.batch[:0]
-	used := 0
-	for len(m.ready) > 0 && used < receiveBatch {
+	m.batch, m.small.used, m.large.used = m.batch[:0], 0, 0
+	for full := false; len(m.ready) > 0 && !full; {
 		id := m.ready[0].Fd
 		m.ready = m.ready[1:]
 		if id == wakeEvent {
@@ -159,10 +111,10 @@ func (m *mmsg) Receive(until time.Duration) []Datagram {
 			_, _, _ = unix.RawSyscall(unix.SYS_READ, uintptr(m.waker), uintptr(unsafe.Pointer(&count)), 8)
 			continue
 		}
-		used += m.read(m.sockets[id], used)
+		full = m.read(m.sockets[id])
+		m.backlog = m.backlog || full
 	}
-	m.backlog = m.backlog || used == receiveBatch
-	m.inWindow += used
+	m.inWindow += len(m.batch)
 	return m.batch
 }
 
@@ -207,29 +159,26 @@ func (m *mmsg) sleep(fd int, timeout time.Duration) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
 }
 
-// read appends what the socket holds to the batch, using the buffers from first
-// on, and returns how many of them it took.
-func (m *mmsg) read(s *socket, first int) int {
+// read appends what the socket holds to the batch, and reports whether that
+// took the last buffer of its kind.
+func (m *mmsg) read(s *socket) (full bool) {
+	in := &m.small
+	if s.bulk {
+		in = &m.large
+	}
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(s.fd),
-		uintptr(unsafe.Pointer(&m.inHeaders[first])), uintptr(receiveBatch-first), 0, 0, 0)
+		uintptr(unsafe.Pointer(&in.headers[in.used])), uintptr(len(in.headers)-in.used), 0, 0, 0)
 	if errno != 0 {
-		return 0
+		return false
 	}
 	m.stamps.sync()
-	for i := first; i < first+int(n); i++ {
-		h, e := &m.inHeaders[i], &m.inEnvelopes[i]
-		stamp, to := e.ancillary(int(h.Controllen))
-		e.rearm(h)
-		port := s.owner
-		if s.members != nil {
-			var known bool
-			if port, known = s.members[lastOctets(to)]; !known || m.endpoints[port].addr != to {
-				continue
-			}
-		}
-		m.batch = append(m.batch, Datagram{m.buffers[i][:h.length], e.peer(s.is6), m.stamps.arrival(stamp), port})
+	for range n {
+		h, e := &in.headers[in.used], &in.envelopes[in.used]
+		m.batch = m.unpack(m.batch, s, e.name[:], e.control[:h.Controllen], unsafe.Slice(e.iov.Base, h.length))
+		e.rearm(&h.Msghdr)
+		in.used++
 	}
-	return int(n)
+	return in.used == len(in.headers)
 }
 
 func (m *mmsg) Wake() {
@@ -238,17 +187,6 @@ func (m *mmsg) Wake() {
 	_, _ = unix.Write(m.waker, one[:]) // fails only when a wake-up is already pending
 }
 
-func (m *mmsg) Drops() (total int64) {
-	for _, s := range m.sockets {
-		total += s.drops()
-	}
-	return total
-}
-
 func (m *mmsg) Close() error {
-	err := errors.Join(unix.Close(m.epoll), unix.Close(m.waker))
-	for _, s := range m.sockets {
-		err = errors.Join(err, unix.Close(s.fd))
-	}
-	return err
+	return errors.Join(unix.Close(m.epoll), unix.Close(m.waker), m.closeSockets())
 }

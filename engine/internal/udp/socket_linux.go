@@ -15,13 +15,17 @@ const (
 	// A shared socket takes as many endpoints as its buffer can hold a quarter of
 	// a second of voice for: 12 packets, each charged about 1 KB.
 	bufferPerEndpoint = 12 << 10
+	// The same for video at 1 Mbit/s, with a key frame.
+	bufferPerBulkEndpoint = 128 << 10
 )
 
 // socket is one file descriptor: an endpoint's own, or shared by a lane.
 type socket struct {
-	fd   int
-	is6  bool
-	port uint16
+	fd       int
+	is6      bool
+	port     uint16
+	bulk     bool // may receive trains
+	segments bool // may send trains
 	// owner is the endpoint of an unshared socket. A shared one has its endpoints
 	// in members, by the last four octets of their addresses.
 	owner   Port
@@ -55,7 +59,12 @@ func openSocket(b Binding) (s *socket, err error) {
 			_ = unix.Close(fd)
 		}
 	}()
-	if b.Busy || b.Lane != 0 {
+	if b.Bulk {
+		s.room = max(1, growBuffers(fd)/bufferPerBulkEndpoint)
+		s.bulk = unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_GRO, 1) == nil
+		// A kernel without GSO would send a train as one long datagram.
+		s.segments = unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil
+	} else if b.Busy || b.Lane != 0 {
 		s.room = max(1, growBuffers(fd)/bufferPerEndpoint)
 	}
 	bound := b.Addr
