@@ -4,6 +4,8 @@ go 1.26.0
 
 require (
 	github.com/HdrHistogram/hdrhistogram-go v1.4.0
+	github.com/abema/go-mp4 v1.7.1
+	github.com/bluenviron/mediacommon/v2 v2.9.3
 	github.com/emiago/sipgo v1.7.4
 	github.com/google/uuid v1.6.0
 	github.com/gopacket/gopacket v1.8.0
