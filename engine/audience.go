@@ -46,6 +46,8 @@ type Meter struct {
 	Jitter Histogram
 	// OnLoss, if set, is told when each packet was sent that counts as lost.
 	OnLoss func(sentAt time.Duration, listeners int)
+	// Frames adds up video, whose packets count above as well.
+	Frames FrameMeter
 }
 
 // Audience is a group of members who hear each other's streams. Because it
@@ -81,19 +83,32 @@ func NewAudience(loop *Loop, members int, patience time.Duration, meter *Meter) 
 func (a *Audience) Join(member int) { a.joined.add(member) }
 
 // Leave ends that. Packets already sent stay expected.
-func (a *Audience) Leave(member int) { a.joined.remove(member) }
+func (a *Audience) Leave(member int) {
+	a.joined.remove(member)
+	for _, s := range a.streams {
+		if s.video != nil {
+			s.video.viewers[member].pictured = false
+		}
+	}
+}
 
 // Talk starts a stream of the given number of packets, the first of them due at
 // start. onEnd is called one packet time after the last.
 func (a *Audience) Talk(member int, source *Source, ssrc uint32, start time.Duration, packets int, onEnd func()) *Stream {
-	source.start()
 	slots := max(1, min(packets, int(a.patience/source.Clip.Interval)+1))
+	s := a.newStream(member, source, ssrc, start, slots, onEnd)
+	s.clipStart, s.planned, s.verified = a.position, packets, make([][]byte, verifiedCopies)
+	a.position += packets
+	return s
+}
+
+func (a *Audience) newStream(member int, source *Source, ssrc uint32, start time.Duration, slots int, onEnd func()) *Stream {
+	source.start()
 	s := &Stream{
 		audience: a, source: source, clip: source.Clip, keys: source.Keys, member: member, ssrc: ssrc, onEnd: onEnd,
-		start: start, firstIndex: source.index, clipStart: a.position, planned: packets,
+		start: start, firstIndex: source.index,
 		records: make([]record, slots), sets: make([]uint64, 2*len(a.joined)*slots),
 	}
-	a.position += packets
 	if s.keys != nil {
 		s.sealer, s.opener = s.keys.context(), s.keys.context()
 	}
@@ -128,8 +143,11 @@ func (a *Audience) Lossy() bool { return a.lossy }
 func (a *Audience) retire(s *Stream) {
 	s.Stop()
 	s.timer.Stop()
+	if s.video != nil {
+		s.video.close()
+	}
 	s.settle(s.sent)
-	s.records, s.sets, s.opener, s.verified = nil, nil, nil, [verifiedCopies][]byte{}
+	s.records, s.sets, s.opener, s.verified = nil, nil, nil, nil
 	a.streams = slices.DeleteFunc(a.streams, func(other *Stream) bool { return other == s })
 }
 
@@ -153,7 +171,7 @@ func (a *Audience) Receive(member int, wire []byte, at time.Duration) (Outcome, 
 	outcome := Foreign
 	// A server may give successive talkers one SSRC, so a mismatch ends nothing.
 	for _, s := range slices.Backward(a.streams) {
-		if packet, ok := s.find(sequence); ok && s.ssrc == ssrc {
+		if packet, ok := s.find(sequence); s.ssrc == ssrc && ok {
 			if outcome = s.verify(packet, wire); outcome == Heard {
 				return a.arrive(member, s, packet, sequence, at), s
 			}
@@ -177,9 +195,10 @@ func (a *Audience) ReceiveRewritten(member int, wire []byte, at time.Duration) (
 		return r.sentAt <= at && bytes.Equal(parsed.Payload, s.payload(packet))
 	}
 	// A payload may recur, so first trust the server to have numbered in order.
-	if l := &a.listeners[member]; l.stream != nil {
-		if packet := int(l.highest) + int(int16(parsed.SequenceNumber-l.sequence)); matches(l.stream, packet) {
-			return a.arrive(member, l.stream, packet, parsed.SequenceNumber, at), l.stream
+	for _, s := range a.streams {
+		l := s.listener(member)
+		if packet := int(l.highest) + int(int16(parsed.SequenceNumber-l.sequence)); l.stream == s && matches(s, packet) {
+			return a.arrive(member, s, packet, parsed.SequenceNumber, at), s
 		}
 	}
 	for _, s := range slices.Backward(a.streams) {
@@ -199,11 +218,20 @@ func (a *Audience) arrive(member int, s *Stream, packet int, sequence uint16, at
 	}
 	reached.add(member)
 	s.lastHeard = max(s.lastHeard, r.sentAt)
-	if !expected.has(member) {
-		return Unexpected
+	outcome := Unexpected
+	if expected.has(member) {
+		outcome = Heard
+		a.hear(s.listener(member), s, r, packet, sequence, at)
 	}
+	if s.video != nil {
+		s.video.arrive(member, packet, at)
+	}
+	return outcome
+}
+
+func (a *Audience) hear(l *listener, s *Stream, r *record, packet int, sequence uint16, at time.Duration) {
 	r.missing--
-	l, delay := &a.listeners[member], at-r.sentAt
+	delay := at - r.sentAt
 	if l.stream != s {
 		if l.stream == nil {
 			l.delay = delay
@@ -225,5 +253,4 @@ func (a *Audience) arrive(member int, s *Stream, packet int, sequence uint16, at
 			m.Reordered++
 		}
 	}
-	return Heard
 }

@@ -1,20 +1,24 @@
 package engine
 
 import (
-	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
 )
 
-const ntpToUnix = 2208988800 // seconds from 1900 to 1970
+const (
+	ntpToUnix = 2208988800 // seconds from 1900 to 1970
+	maxBlocks = 31         // in one report
+)
 
 // Report returns a member's compound RTCP packet (RFC 3550 6.1): a sender report
 // while it talks, else a receiver report from ssrc, and then its name.
 func (a *Audience) Report(member int, ssrc uint32, cname string) ([]byte, error) {
 	var blocks []rtcp.ReceptionReport
-	if l := &a.listeners[member]; slices.Contains(a.streams, l.stream) {
-		blocks = append(blocks, l.reception())
+	for _, s := range a.streams {
+		if l := s.listener(member); l.stream == s && len(blocks) < maxBlocks {
+			blocks = append(blocks, l.reception())
+		}
 	}
 	var report rtcp.Packet = &rtcp.ReceiverReport{SSRC: ssrc, Reports: blocks}
 	for _, s := range a.streams {

@@ -11,16 +11,18 @@ import (
 	"github.com/pion/srtp/v2"
 )
 
-// verifiedCopies is how many authenticated packets a stream keeps to compare
+// verifiedCopies is how many authenticated packets a voice stream keeps to compare
 // the other listeners' copies with. An older copy is decrypted again.
 const verifiedCopies = 4
 
 // Clip is media that is packetised once, shared by all loops, and played round
-// and round.
+// and round. [NewVideoClip] makes one of video.
 type Clip struct {
 	Payloads  [][]byte
-	Interval  time.Duration // between packets
+	Interval  time.Duration // between packets, or frames of video
 	ClockRate uint32        // of RTP timestamps, in Hz
+
+	video *videoClip // nil for voice
 }
 
 func (c *Clip) ticks(d time.Duration) uint32 {
@@ -62,11 +64,12 @@ type Stream struct {
 	ssrc     uint32
 	timer    *Timer
 	onEnd    func()
+	video    *video // nil for voice
 
 	start      time.Duration
 	firstIndex uint64
 	clipStart  int
-	planned    int // packets
+	planned    int // packets, or frames of video
 	sent       int
 	settled    int // packets before this one are no longer waited for
 	octets     int
@@ -77,7 +80,7 @@ type Stream struct {
 	sets     []uint64 // per record: the listeners expected, then those reached
 	sealer   *srtp.Context
 	opener   *srtp.Context
-	verified [verifiedCopies][]byte
+	verified [][]byte // by packet number; the length is a power of two
 }
 
 type record struct {
@@ -105,13 +108,21 @@ func (s *Stream) Stop() {
 }
 
 // Finish lets the stream send no further packet, and end when the next was due.
-func (s *Stream) Finish() { s.planned = s.sent }
+// Video first completes the frame that it has begun.
+func (s *Stream) Finish() {
+	if s.planned = s.sent; s.video != nil {
+		s.planned = s.video.begun
+	}
+}
 
 func (s *Stream) due(packet int) time.Duration {
 	return s.start + time.Duration(packet)*s.clip.Interval
 }
 
 func (s *Stream) payload(packet int) []byte {
+	if s.video != nil {
+		return s.clip.Payloads[s.video.packet(packet).payload]
+	}
 	return s.clip.Payloads[(s.clipStart+packet)%len(s.clip.Payloads)]
 }
 
@@ -121,27 +132,47 @@ func (s *Stream) slot(packet int) (r *record, expected, reached memberSet) {
 	return &s.records[i], sets[:words], sets[words : 2*words]
 }
 
+// listener returns the member's memory of this stream. Video streams are
+// received side by side, so each has its own.
+func (s *Stream) listener(member int) *listener {
+	if s.video != nil {
+		return &s.video.viewers[member].listener
+	}
+	return &s.audience.listeners[member]
+}
+
 func (s *Stream) tick() {
 	switch {
 	case s.ended:
 		s.audience.retire(s)
+	case s.video != nil:
+		s.video.tick()
 	case s.sent == s.planned:
-		s.Stop()
-		s.onEnd()
+		s.end()
 	default:
-		s.send()
+		due := s.due(s.sent)
+		s.send(due, due-s.start, s.sent == 0, 0)
 		s.timer.Set(s.due(s.sent))
 	}
 }
 
-func (s *Stream) send() {
-	a, due := s.audience, s.due(s.sent)
+func (s *Stream) end() {
+	s.Stop()
+	s.onEnd()
+}
+
+// send queues the next packet, whose media lies this far into the stream.
+func (s *Stream) send(due, into time.Duration, marker bool, padding uint8) {
+	a := s.audience
 	if s.sent > 0 && s.sent%len(s.records) == 0 {
 		a.loop.flush() // after a stall, the batch may still point at records about to be reused
 	}
 	s.settle(s.sent + 1 - len(s.records))
 	r, expected, reached := s.slot(s.sent)
 	copy(expected, a.joined)
+	if s.video != nil {
+		expected.keep(s.video.watching)
+	}
 	expected.remove(s.member)
 	clear(reached)
 	*r = record{sentAt: due, missing: int32(expected.count()), measured: a.loop.Window.Contains(due)}
@@ -149,7 +180,7 @@ func (s *Stream) send() {
 		a.meter.Sent++
 		a.meter.Expected += int64(r.missing)
 	}
-	wire := s.packet(due)
+	wire := s.packet(into, marker, padding)
 	s.octets += len(s.payload(s.sent))
 	s.sent++
 	s.source.index++
@@ -157,14 +188,19 @@ func (s *Stream) send() {
 }
 
 // packet builds the next packet in the loop's scratch space.
-func (s *Stream) packet(due time.Duration) []byte {
+func (s *Stream) packet(into time.Duration, marker bool, padding uint8) []byte {
 	scratch, index := &s.audience.loop.scratch, s.source.index
 	header := rtp.Header{
-		Version: 2, Marker: s.sent == 0, PayloadType: s.source.PayloadType, SSRC: s.ssrc,
-		SequenceNumber: uint16(index), Timestamp: s.source.timestamp + s.clip.ticks(s.start) + s.clip.ticks(due-s.start),
+		Version: 2, Padding: padding > 0, Marker: marker, PayloadType: s.source.PayloadType, SSRC: s.ssrc,
+		SequenceNumber: uint16(index), Timestamp: s.source.timestamp + s.clip.ticks(s.start) + s.clip.ticks(into),
 	}
 	n, _ := header.MarshalTo(scratch.plain[:]) // twelve octets always fit
 	plain := append(scratch.plain[:n], s.payload(s.sent)...)
+	if padding > 0 {
+		plain = plain[:len(plain)+int(padding)]
+		clear(plain[len(plain)-int(padding):])
+		plain[len(plain)-1] = padding
+	}
 	if s.keys == nil {
 		return plain
 	}
@@ -198,7 +234,7 @@ func (s *Stream) find(sequence uint16) (packet int, ok bool) {
 // verify checks that wire is the given packet. Every listener gets the same
 // bytes, so the first copy is decrypted and the others are compared with it.
 func (s *Stream) verify(packet int, wire []byte) Outcome {
-	copyOf := &s.verified[packet%verifiedCopies]
+	copyOf := &s.verified[packet&(len(s.verified)-1)]
 	if bytes.Equal(wire, *copyOf) {
 		return Heard
 	}
@@ -217,7 +253,10 @@ func (s *Stream) verify(packet int, wire []byte) Outcome {
 	if scratch.packet.Unmarshal(plain) != nil || !bytes.Equal(scratch.packet.Payload, s.payload(packet)) {
 		return Corrupt
 	}
-	*copyOf = append((*copyOf)[:0], wire...)
+	*copyOf = (*copyOf)[:0]
+	if r, _, _ := s.slot(packet); r.missing > 1 {
+		*copyOf = append(*copyOf, wire...)
+	}
 	return Heard
 }
 
