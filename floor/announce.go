@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // Reject phrases; those that TS 36.579-1 5.5.6 gives are in its words.
@@ -36,14 +38,14 @@ func (a *Arbiter) message(t Type) Message {
 func (a *Arbiter) sendGranted(now time.Duration, t *talker) {
 	left := a.config.Timers.T2
 	if left <= 0 {
-		left = never
+		left = control.Never
 	} else if t.started {
 		left = max(t.t2-now, 0)
 	}
 	m := a.message(FloorGranted)
 	m.Duration = Some(uint16(min(math.Ceil(left.Seconds()), math.MaxUint16)))
 	m.TalkerSSRC = t.ssrc
-	m.Priority = Optional[uint8]{t.priority, t.priority != 0}
+	m.Priority = control.NonZero(t.priority)
 	a.send(Audience{ToOne, t.member}, m)
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mcxload/mcxload/codecs/rtcpapp"
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // Append adds the message to dst as one RTCP packet, with the fields in the
@@ -13,9 +14,9 @@ func (m *Message) Append(dst []byte) ([]byte, error) {
 	if !m.Type.known() {
 		return dst, fmt.Errorf("%w: type %#x", ErrUnknown, uint8(m.Type))
 	}
-	h := rtcpapp.Header{Subtype: uint8(m.Type & subtypeMask), SSRC: m.SSRC}
+	h := rtcpapp.Header{Subtype: uint8(m.Type & control.SubtypeMask), SSRC: m.SSRC}
 	if m.AckRequired && m.Type.protocol() != mcmc {
-		h.Subtype |= ackBit
+		h.Subtype |= control.AckBit
 	}
 	var b rtcpapp.Builder
 	switch m.Type.protocol() {
@@ -36,38 +37,31 @@ func (m *Message) Append(dst []byte) ([]byte, error) {
 }
 
 func (m *Message) putFloorFields(b *rtcpapp.Builder) {
-	putUint16(b, idDuration, m.Duration)
+	control.PutUint16(b, idDuration, m.Duration)
 	if m.Type == FloorGranted {
-		putSSRC(b, m.TalkerSSRC)
+		control.PutSSRC(b, idTalkerSSRC, m.TalkerSSRC)
 	}
-	if m.Priority.Present {
-		b.Field(idPriority, m.Priority.Value, 0)
-	}
-	if m.Cause.Present {
-		putUint16(b, idCause, m.Cause)
-		b.Bytes(m.Phrase...)
-	}
-	putBytes(b, idUserID, m.UserID)
-	putBytes(b, idGrantedParty, m.GrantedParty)
-	if m.MayRequest.Present {
-		b.Field(idMayRequest, 0, octet(m.MayRequest.Value))
-	}
-	putUint16(b, idQueueSize, m.QueueSize)
-	putBytes(b, idQueuedUserID, m.QueuedUserID)
+	control.PutPriority(b, idPriority, m.Priority)
+	control.PutCause(b, idCause, m.Cause, m.Phrase)
+	control.PutBytes(b, idUserID, m.UserID)
+	control.PutBytes(b, idGrantedParty, m.GrantedParty)
+	control.PutFlag(b, idMayRequest, m.MayRequest)
+	control.PutUint16(b, idQueueSize, m.QueueSize)
+	control.PutBytes(b, idQueuedUserID, m.QueuedUserID)
 	if m.Queue.Present {
 		b.Field(idQueue, m.Queue.Value.Position, m.Queue.Value.Priority)
 	}
-	putUint16(b, idSequence, m.Sequence)
-	putUint16(b, idSource, m.Source)
+	control.PutUint16(b, idSequence, m.Sequence)
+	control.PutUint16(b, idSource, m.Source)
 	if m.Acked.Present {
-		b.Field(idAcked, byte(m.Acked.Value&subtypeMask), 0)
+		b.Field(idAcked, byte(m.Acked.Value&control.SubtypeMask), 0)
 	}
-	putBytes(b, idTrackInfo, m.TrackInfo)
-	putUint16(b, idIndicator, m.Indicator)
+	control.PutBytes(b, idTrackInfo, m.TrackInfo)
+	control.PutUint16(b, idIndicator, m.Indicator)
 	if m.Type != FloorGranted {
-		putSSRC(b, m.TalkerSSRC)
+		control.PutSSRC(b, idTalkerSSRC, m.TalkerSSRC)
 	}
-	putBytes(b, idAlias, m.Alias)
+	control.PutBytes(b, idAlias, m.Alias)
 	putList(b, idGrantedUsers, m.GrantedUsers)
 	if len(m.TalkerSSRCs) > 0 {
 		b.Field(idTalkerSSRCs, byte(len(m.TalkerSSRCs)), 0, 0)
@@ -76,8 +70,8 @@ func (m *Message) putFloorFields(b *rtcpapp.Builder) {
 		}
 	}
 	putList(b, idAliases, m.Aliases)
-	putBytes(b, idLocation, m.Location)
-	putBytes(b, idLocations, m.Locations)
+	control.PutBytes(b, idLocation, m.Location)
+	control.PutBytes(b, idLocations, m.Locations)
 }
 
 func (m *Message) putSessionFields(b *rtcpapp.Builder) {
@@ -85,28 +79,26 @@ func (m *Message) putSessionFields(b *rtcpapp.Builder) {
 		b.Field(idSessionID, byte(m.SessionType))
 		b.Bytes(m.SessionID...)
 	}
-	putBytes(b, idGroupID, m.GroupID)
+	control.PutBytes(b, idGroupID, m.GroupID)
 	if m.Streams.Present {
 		b.Field(idStreams, m.Streams.Value.Audio, m.Streams.Value.Control)
 	}
-	putBytes(b, idWarning, m.Warning)
-	if m.Confirmed.Present {
-		b.Field(idConfirmed, 0, octet(m.Confirmed.Value))
-	}
-	putBytes(b, idInvitingUser, m.InvitingUser)
-	putBytes(b, idInvitedUser, m.InvitedUser)
+	control.PutBytes(b, idWarning, m.Warning)
+	control.PutFlag(b, idConfirmed, m.Confirmed)
+	control.PutBytes(b, idInvitingUser, m.InvitingUser)
+	control.PutBytes(b, idInvitedUser, m.InvitedUser)
 	if m.Type == Acknowledge {
-		putUint16(b, idReason, Some(m.Reason))
+		control.PutUint16(b, idReason, Some(m.Reason))
 	}
-	putUint16(b, idReasonCause, m.ReasonCause)
-	putBytes(b, idPCKMessage, m.PCKMessage)
+	control.PutUint16(b, idReasonCause, m.ReasonCause)
+	control.PutBytes(b, idPCKMessage, m.PCKMessage)
 }
 
 func (m *Message) putBearerFields(b *rtcpapp.Builder) {
-	putBytes(b, idBearerGroupID, m.GroupID)
-	putBytes(b, idTMGI, m.TMGI)
+	control.PutBytes(b, idBearerGroupID, m.GroupID)
+	control.PutBytes(b, idTMGI, m.TMGI)
 	if s := m.Subchannel.Value; m.Subchannel.Present {
-		b.Field(idSubchannel, s.AudioLine<<4|s.FloorLine&0x0f, octet(!s.Address.Is4())<<4)
+		b.Field(idSubchannel, s.AudioLine<<4|s.FloorLine&0x0f, control.Octet(!s.Address.Is4())<<4)
 		if s.FloorLine&0x0f != 0 {
 			b.Uint32(s.FloorPort)
 		}
@@ -118,27 +110,7 @@ func (m *Message) putBearerFields(b *rtcpapp.Builder) {
 		}
 	}
 	if m.Monitoring.Present {
-		b.Field(idMonitoring, octet(m.Monitoring.Value))
-	}
-}
-
-func putUint16[T ~uint16](b *rtcpapp.Builder, id uint8, v Optional[T]) {
-	if v.Present {
-		b.Field(id, byte(v.Value>>8), byte(v.Value))
-	}
-}
-
-func putSSRC(b *rtcpapp.Builder, ssrc Optional[uint32]) {
-	if ssrc.Present {
-		b.Field(idTalkerSSRC)
-		b.Uint32(ssrc.Value)
-		b.Bytes(0, 0)
-	}
-}
-
-func putBytes(b *rtcpapp.Builder, id uint8, value []byte) {
-	if len(value) > 0 {
-		b.Field(id, value...)
+		b.Field(idMonitoring, control.Octet(m.Monitoring.Value))
 	}
 }
 
@@ -153,11 +125,4 @@ func putList(b *rtcpapp.Builder, id uint8, list [][]byte) {
 		b.Bytes(byte(len(item)))
 		b.Bytes(item...)
 	}
-}
-
-func octet(set bool) byte {
-	if set {
-		return 1
-	}
-	return 0
 }

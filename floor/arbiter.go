@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"iter"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 const (
@@ -93,7 +95,7 @@ type Arbiter struct {
 	queue    []request // strongest first, then oldest
 	sequence uint16    // shared by Floor Taken and Floor Idle
 	t4       time.Duration
-	t7       repeater
+	t7       control.Repeater
 
 	// Storage for the lists of Floor Taken.
 	users [][]byte
@@ -113,7 +115,7 @@ type talker struct {
 	revoked        Cause // 0 until then
 	started        bool  // media has come
 	t1, t2, t3, t8 time.Duration
-	t20            repeater
+	t20            control.Repeater
 }
 
 // NewArbiter returns the arbiter of a call that has no members yet. send may
@@ -121,7 +123,7 @@ type talker struct {
 func NewArbiter(config ArbiterConfig, send func(Audience, Message)) *Arbiter {
 	config.Timers = config.Timers.orDefault()
 	config.MaxTalkers = max(config.MaxTalkers, 1)
-	a := &Arbiter{config: config, send: send, t4: never, t7: stopped}
+	a := &Arbiter{config: config, send: send, t4: control.Never, t7: control.Stopped}
 	a.SetIndicator(config.Indicator)
 	return a
 }
@@ -176,8 +178,8 @@ func (a *Arbiter) seat(now time.Duration, member int, m Member) error {
 		a.joined++
 	}
 	*s = seat{append(s.identity[:0], m.Identity...), m.MaxPriority, true, m.Queueing, m.ReceiveOnly, now}
-	if len(a.talkers) == 0 && a.t4 == never {
-		a.t4 = after(now, a.config.Timers.T4)
+	if len(a.talkers) == 0 && a.t4 == control.Never {
+		a.t4 = control.After(now, a.config.Timers.T4)
 	}
 	return nil
 }
@@ -195,7 +197,7 @@ func (a *Arbiter) Leave(now time.Duration, member int) {
 		a.free(now, member)
 	}
 	if a.joined == 0 {
-		a.t4, a.t7 = never, stopped
+		a.t4, a.t7 = control.Never, control.Stopped
 	}
 }
 
@@ -252,7 +254,7 @@ func (a *Arbiter) Receive(now time.Duration, member int, m *Message) {
 		}
 	case FloorAck:
 		if t != nil && m.Acked == Some(FloorGranted) {
-			t.t20 = stopped
+			t.t20 = control.Stopped
 		}
 	}
 }
@@ -262,14 +264,14 @@ func (a *Arbiter) Receive(now time.Duration, member int, m *Message) {
 // Media never brings the deadline forward, so there is no need to ask again.
 func (a *Arbiter) Media(member int, now time.Duration) bool {
 	if t := a.talker(member); t != nil {
-		t.t1 = after(now, a.config.Timers.T1)
+		t.t1 = control.After(now, a.config.Timers.T1)
 		if !t.started {
-			t.started, t.t2, t.t20 = true, after(now, a.config.Timers.T2), stopped
+			t.started, t.t2, t.t20 = true, control.After(now, a.config.Timers.T2), control.Stopped
 		}
 		return true
 	}
 	if a.Joined(member) && now >= a.seats[member].warnAfter {
-		a.seats[member].warnAfter = after(now, a.config.Timers.T8)
+		a.seats[member].warnAfter = control.After(now, a.config.Timers.T8)
 		a.sendRevoke(member, RevokeNoPermission)
 	}
 	return false
@@ -277,15 +279,15 @@ func (a *Arbiter) Media(member int, now time.Duration) bool {
 
 // Deadline returns when Expire is next due, if a timer is running.
 func (a *Arbiter) Deadline() (time.Duration, bool) {
-	due := min(a.t4, a.t7.due)
+	due := min(a.t4, a.t7.Due)
 	for i := range a.talkers {
 		t := &a.talkers[i]
-		due = min(due, t.t1, t.t3, t.t8, t.t20.due)
+		due = min(due, t.t1, t.t3, t.t8, t.t20.Due)
 		if t.revoked == 0 {
 			due = min(due, t.t2)
 		}
 	}
-	return due, due != never
+	return due, due != control.Never
 }
 
 // Expire acts on the timers that have run out. It reports true, once, when
@@ -299,22 +301,22 @@ func (a *Arbiter) Expire(now time.Duration) (inactive bool) {
 			i++
 		}
 	}
-	if now >= a.t7.due && a.t7.again(now) {
+	if now >= a.t7.Due && a.t7.Again(now) {
 		a.sendStatus(Audience{Scope: ToAll})
 	}
 	if now < a.t4 {
 		return false
 	}
-	a.t4 = never
+	a.t4 = control.Never
 	return true
 }
 
 func (a *Arbiter) expireTalker(now time.Duration, t *talker) {
 	if now >= t.t8 {
-		t.t8 = after(now, a.config.Timers.T8)
+		t.t8 = control.After(now, a.config.Timers.T8)
 		a.sendRevoke(t.member, t.revoked)
 	}
-	if now >= t.t20.due && t.t20.again(now) {
+	if now >= t.t20.Due && t.t20.Again(now) {
 		a.sendGranted(now, t)
 	}
 	if now < t.t2 || t.revoked != 0 {
@@ -324,7 +326,7 @@ func (a *Arbiter) expireTalker(now time.Duration, t *talker) {
 		a.revoke(now, t, RevokeTooLong)
 	} else {
 		// T2 idles along until the first packet, so that Media only ever postpones it.
-		t.t2 = after(now, a.config.Timers.T2)
+		t.t2 = control.After(now, a.config.Timers.T2)
 	}
 }
 

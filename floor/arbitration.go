@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // request is a member's claim to the floor.
@@ -62,24 +64,24 @@ func (a *Arbiter) remind(now time.Duration, t *talker) {
 		a.sendRevoke(t.member, t.revoked)
 		return
 	}
-	t.t1 = after(now, a.config.Timers.T1)
+	t.t1 = control.After(now, a.config.Timers.T1)
 	a.sendGranted(now, t)
 }
 
 func (a *Arbiter) admit(now time.Duration, r request) *talker {
 	timers := &a.config.Timers
-	t := talker{request: r, t1: after(now, timers.T1), t2: after(now, timers.T2), t3: never, t8: never, t20: stopped}
+	t := talker{request: r, t1: control.After(now, timers.T1), t2: control.After(now, timers.T2), t3: control.Never, t8: control.Never, t20: control.Stopped}
 	if a.config.TalkerSSRC != nil {
 		t.ssrc = Some(a.config.TalkerSSRC(r.member))
 	}
 	a.talkers = append(a.talkers, t)
-	a.t4, a.t7 = never, stopped
+	a.t4, a.t7 = control.Never, control.Stopped
 	return &a.talkers[len(a.talkers)-1]
 }
 
 func (a *Arbiter) grant(now time.Duration, t *talker, repeat bool) {
 	if repeat {
-		t.t20 = repeating(now, a.config.Timers.T20, a.config.Timers.C20)
+		t.t20 = control.Repeating(now, a.config.Timers.T20, a.config.Timers.C20)
 	}
 	a.sendGranted(now, t)
 }
@@ -150,9 +152,9 @@ func (a *Arbiter) weakest() (weakest *talker) {
 }
 
 func (a *Arbiter) revoke(now time.Duration, t *talker, cause Cause) {
-	t.revoked, t.t3, t.t8, t.t20 = cause, now, after(now, a.config.Timers.T8), stopped
+	t.revoked, t.t3, t.t8, t.t20 = cause, now, control.After(now, a.config.Timers.T8), control.Stopped
 	if grace := a.config.Timers.T3; grace > 0 {
-		t.t3 = after(now, grace)
+		t.t3 = control.After(now, grace)
 	}
 	a.sendRevoke(t.member, cause)
 }
@@ -162,7 +164,7 @@ func (a *Arbiter) onRelease(now time.Duration, member int) {
 	switch {
 	case a.talker(member) != nil:
 		// The last packets of the burst may still be on their way.
-		a.seats[member].warnAfter = after(now, a.config.Timers.T8)
+		a.seats[member].warnAfter = control.After(now, a.config.Timers.T8)
 		a.free(now, member)
 	case a.multiTalker() && len(a.talkers) > 0:
 		a.sendReleased(Audience{ToOne, member}, member)
@@ -175,8 +177,8 @@ func (a *Arbiter) onRelease(now time.Duration, member int) {
 func (a *Arbiter) free(now time.Duration, member int) {
 	a.talkers = slices.DeleteFunc(a.talkers, func(t talker) bool { return t.member == member })
 	if len(a.talkers)+len(a.queue) == 0 {
-		a.t4 = after(now, a.config.Timers.T4)
-		a.t7 = repeating(now, a.config.Timers.T7, a.config.Timers.C7)
+		a.t4 = control.After(now, a.config.Timers.T4)
+		a.t7 = control.Repeating(now, a.config.Timers.T7, a.config.Timers.C7)
 		a.sendStatus(Audience{Scope: ToAll})
 		return
 	}

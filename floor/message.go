@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/mcxload/mcxload/codecs/rtcpapp"
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // Type names a message: the protocol in the high four bits, and the subtype
@@ -14,9 +15,6 @@ const (
 	mcpt Type = (iota + 1) << 4
 	mcpc
 	mcmc
-
-	subtypeMask = 0x0f
-	ackBit      = 0x10
 )
 
 // The messages of floor control (MCPT, TS 24.380 8.2), pre-established session
@@ -87,16 +85,13 @@ func (t Type) IsFloorControl() bool { return t.protocol() == mcpt }
 func (t Type) IsSessionControl() bool { return t.protocol() == mcpc }
 
 func (t Type) known() bool    { return typeNames[t] != "" }
-func (t Type) protocol() Type { return t &^ subtypeMask }
+func (t Type) protocol() Type { return t &^ control.SubtypeMask }
 
 // Optional is a value that a message may leave out.
-type Optional[T any] struct {
-	Value   T
-	Present bool
-}
+type Optional[T any] = rtcpapp.Optional[T]
 
 // Some returns v as a value that is present.
-func Some[T any](v T) Optional[T] { return Optional[T]{v, true} }
+func Some[T any](v T) Optional[T] { return control.Some(v) }
 
 // Message is one control message. A slice field is absent when empty. Only
 // the fields of the Type's own protocol are encoded.

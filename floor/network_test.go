@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 const tick = 50 * time.Millisecond
@@ -76,7 +78,7 @@ func (n *network) step() (talking, forwarded int) {
 	for _, r := range n.radios {
 		if r.State() == HasPermission {
 			talking++
-			forwarded += int(octet(n.arbiter.Media(r.member, n.now)))
+			forwarded += int(control.Octet(n.arbiter.Media(r.member, n.now)))
 		}
 		if due, ok := r.Deadline(); ok && due <= n.now {
 			r.Expire(n.now)

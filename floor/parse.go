@@ -2,11 +2,11 @@ package floor
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"net/netip"
 
 	"github.com/mcxload/mcxload/codecs/rtcpapp"
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 var (
@@ -15,7 +15,7 @@ var (
 	// ErrNotApp means well-framed RTCP of another type, such as a report.
 	ErrNotApp = rtcpapp.ErrNotApp
 	// ErrUnknown means a well-framed APP packet of another name or subtype.
-	ErrUnknown = errors.New("unknown control message")
+	ErrUnknown = control.ErrUnknown
 
 	errNoReason = fmt.Errorf("%w: Acknowledge has no Reason Code", ErrMalformed)
 )
@@ -50,21 +50,21 @@ func (m *Message) Parse(datagram []byte) (rest []byte, err error) {
 }
 
 func (m *Message) setHeader(h rtcpapp.Header) error {
-	t := Type(h.Subtype & subtypeMask)
+	t := Type(h.Subtype & control.SubtypeMask)
 	switch h.Name {
 	case nameMCPT:
 		t |= mcpt
 	case nameMCPC:
 		t |= mcpc
 	case nameMCMC, nameMCCP:
-		if h.Subtype&ackBit == 0 {
+		if h.Subtype&control.AckBit == 0 {
 			t |= mcmc
 		}
 	}
 	if !t.known() {
-		return fmt.Errorf("%w: name %+q, subtype %d", ErrUnknown, string(h.Name[:]), h.Subtype)
+		return control.Unknown(h)
 	}
-	m.Type, m.AckRequired, m.SSRC = t, h.Subtype&ackBit != 0, h.SSRC
+	m.Type, m.AckRequired, m.SSRC = t, h.Subtype&control.AckBit != 0, h.SSRC
 	return nil
 }
 
@@ -120,18 +120,11 @@ func (m *Message) setField(f rtcpapp.Field) bool {
 func (m *Message) setFloorField(id uint8, v []byte) bool {
 	switch id {
 	case idPriority:
-		// The second octet is spare, but some write the priority as 16 bits.
-		m.Priority = Some(v[0])
-		if v[0] == 0 && len(v) == 2 {
-			m.Priority.Value = v[1]
-		}
+		return control.SetPriority(&m.Priority, v)
 	case idDuration:
-		return setUint16(&m.Duration, v)
+		return control.SetUint16(&m.Duration, v)
 	case idCause:
-		if len(v) > 2 {
-			v, m.Phrase = v[:2], v[2:]
-		}
-		return setUint16(&m.Cause, v)
+		return control.SetCause(&m.Cause, &m.Phrase, v)
 	case idQueue:
 		if len(v) != 2 {
 			return false
@@ -140,28 +133,25 @@ func (m *Message) setFloorField(id uint8, v []byte) bool {
 	case idGrantedParty:
 		m.GrantedParty = v
 	case idMayRequest:
-		return setFlag(&m.MayRequest, v)
+		return control.SetFlag(&m.MayRequest, v)
 	case idUserID:
 		m.UserID = v
 	case idQueueSize:
-		return setUint16(&m.QueueSize, v)
+		return control.SetUint16(&m.QueueSize, v)
 	case idSequence:
-		return setUint16(&m.Sequence, v)
+		return control.SetUint16(&m.Sequence, v)
 	case idQueuedUserID:
 		m.QueuedUserID = v
 	case idSource:
-		return setUint16(&m.Source, v)
+		return control.SetUint16(&m.Source, v)
 	case idTrackInfo:
 		m.TrackInfo = v
 	case idAcked:
-		m.Acked = Some(mcpt | Type(v[0]&subtypeMask))
+		m.Acked = Some(mcpt | Type(v[0]&control.SubtypeMask))
 	case idIndicator:
-		return setUint16(&m.Indicator, v)
+		return control.SetUint16(&m.Indicator, v)
 	case idTalkerSSRC:
-		if len(v) < 4 {
-			return false
-		}
-		m.TalkerSSRC = Some(binary.BigEndian.Uint32(v))
+		return control.SetSSRC(&m.TalkerSSRC, v)
 	case idGrantedUsers:
 		return setList(&m.GrantedUsers, v)
 	case idTalkerSSRCs:
@@ -197,7 +187,7 @@ func (m *Message) setSessionField(id uint8, v []byte) bool {
 	case idGroupID:
 		m.GroupID = v
 	case idConfirmed:
-		return setFlag(&m.Confirmed, v)
+		return control.SetFlag(&m.Confirmed, v)
 	case idInvitingUser:
 		m.InvitingUser = v
 	case idReason:
@@ -206,7 +196,7 @@ func (m *Message) setSessionField(id uint8, v []byte) bool {
 		}
 		m.Reason = Reason(binary.BigEndian.Uint16(v))
 	case idReasonCause:
-		return setUint16(&m.ReasonCause, v)
+		return control.SetUint16(&m.ReasonCause, v)
 	case idInvitedUser:
 		m.InvitedUser = v
 	case idPCKMessage:
@@ -226,7 +216,7 @@ func (m *Message) setBearerField(id uint8, v []byte) bool {
 	case idBearerGroupID:
 		m.GroupID = v
 	case idMonitoring:
-		return setFlag(&m.Monitoring, v)
+		return control.SetFlag(&m.Monitoring, v)
 	default:
 		return false
 	}
@@ -248,7 +238,7 @@ func (m *Message) setSubchannel(v []byte) bool {
 	}
 	s.MediaPort = binary.BigEndian.Uint32(v)
 	var ok bool
-	if s.Address, ok = netip.AddrFromSlice(v[4:]); !ok || ipVersion != octet(s.Address.Is6()) {
+	if s.Address, ok = netip.AddrFromSlice(v[4:]); !ok || ipVersion != control.Octet(s.Address.Is6()) {
 		return false
 	}
 	m.Subchannel = Some(s)
@@ -279,21 +269,5 @@ func setList(list *[][]byte, v []byte) bool {
 		end := 1 + int(v[0])
 		*list, v = append(*list, v[1:end:end]), v[end:]
 	}
-	return true
-}
-
-func setUint16[T ~uint16](field *Optional[T], v []byte) bool {
-	if len(v) != 2 {
-		return false
-	}
-	*field = Some(T(binary.BigEndian.Uint16(v)))
-	return true
-}
-
-func setFlag(field *Optional[bool], v []byte) bool {
-	if len(v) > 2 {
-		return false
-	}
-	*field = Some(v[0]|v[len(v)-1] != 0)
 	return true
 }

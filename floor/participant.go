@@ -3,6 +3,8 @@ package floor
 import (
 	"bytes"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // State is a floor participant's state (TS 24.380 6.2.4).
@@ -50,7 +52,7 @@ type Participant struct {
 	c100, c101, c104 int
 
 	state       State
-	timer       repeater // T101, T104 or T100, by state
+	timer       control.Repeater // T101, T104 or T100, by state
 	priority    uint8
 	indicator   Indicator
 	ssrc        Optional[uint32]
@@ -65,7 +67,7 @@ func NewParticipant(config ParticipantConfig, handler ParticipantHandler) *Parti
 	return &Participant{
 		handler: handler, identity: []byte(config.Identity), ackRelease: config.AckRelease,
 		t100: t.T100, t101: t.T101, t104: t.T104, c100: t.C100, c101: t.C101, c104: t.C104,
-		timer: stopped,
+		timer: control.Stopped,
 	}
 }
 
@@ -74,7 +76,7 @@ func (p *Participant) State() State { return p.state }
 
 // Reset forgets the call, without a message or an event.
 func (p *Participant) Reset() {
-	p.become(NoPermission, stopped)
+	p.become(NoPermission, control.Stopped)
 	p.indicator, p.multiTalker, p.granted, p.releasing = 0, false, false, false
 }
 
@@ -98,7 +100,7 @@ func (p *Participant) PressImplicit(now time.Duration, priority uint8, indicator
 		return false
 	}
 	p.priority, p.indicator = priority, indicator
-	p.become(PendingRequest, repeating(now, p.t101, p.c101))
+	p.become(PendingRequest, control.Repeating(now, p.t101, p.c101))
 	return true
 }
 
@@ -124,8 +126,8 @@ func (p *Participant) RequestPosition(now time.Duration) bool {
 	if p.state != Queued {
 		return false
 	}
-	if p.timer == stopped {
-		p.timer = repeating(now, p.t104, p.c104)
+	if p.timer == control.Stopped {
+		p.timer = control.Repeating(now, p.t104, p.c104)
 		p.send(FloorQueuePositionRequest)
 	}
 	return true
@@ -176,15 +178,17 @@ func (p *Participant) Receive(now time.Duration, m *Message) {
 }
 
 // Deadline returns when Expire is next due, if a timer is running.
-func (p *Participant) Deadline() (time.Duration, bool) { return p.timer.due, p.timer.due != never }
+func (p *Participant) Deadline() (time.Duration, bool) {
+	return p.timer.Due, p.timer.Due != control.Never
+}
 
 // Expire repeats a message, or gives up on it, if its timer has run out.
 func (p *Participant) Expire(now time.Duration) {
-	if now < p.timer.due {
+	if now < p.timer.Due {
 		return
 	}
 	switch {
-	case p.timer.again(now):
+	case p.timer.Again(now):
 		t := [...]Type{PendingRequest: FloorRequest, Queued: FloorQueuePositionRequest, PendingRelease: FloorRelease}[p.state]
 		p.send(t)
 		p.handler.Notify(Event{Kind: EventRepeated, Repeated: t})
@@ -194,7 +198,7 @@ func (p *Participant) Expire(now time.Duration) {
 		p.release(now, false)
 		p.handler.Notify(Event{Kind: EventRequestGivenUp})
 	default:
-		p.become(NoPermission, stopped)
+		p.become(NoPermission, control.Stopped)
 		p.endRelease(EventReleaseGivenUp)
 	}
 }
@@ -255,7 +259,7 @@ func (p *Participant) onTaken(m *Message) {
 	p.handler.Notify(event)
 }
 
-func (p *Participant) become(state State, timer repeater) { p.state, p.timer = state, timer }
+func (p *Participant) become(state State, timer control.Repeater) { p.state, p.timer = state, timer }
 
 func (p *Participant) requesting() bool { return p.state == PendingRequest || p.state == Queued }
 
@@ -264,20 +268,20 @@ func (p *Participant) is(identity []byte) bool {
 }
 
 func (p *Participant) endRequest(state State, event Event) {
-	p.become(state, stopped)
+	p.become(state, control.Stopped)
 	p.granted, p.releasing = state == HasPermission, false
 	p.handler.Notify(event)
 }
 
 func (p *Participant) release(now time.Duration, report bool) {
 	p.granted, p.releasing = p.state == HasPermission, report
-	p.become(PendingRelease, repeating(now, p.t100, p.c100))
+	p.become(PendingRelease, control.Repeating(now, p.t100, p.c100))
 	p.send(FloorRelease)
 }
 
 func (p *Participant) confirmRelease() {
 	if p.state == PendingRelease {
-		p.become(NoPermission, stopped)
+		p.become(NoPermission, control.Stopped)
 	}
 	p.endRelease(EventReleased)
 }
@@ -293,7 +297,7 @@ func (p *Participant) send(t Type) {
 	p.handler.Send(Message{
 		Type:        t,
 		AckRequired: t == FloorRelease && p.ackRelease,
-		Priority:    Optional[uint8]{p.priority, t == FloorRequest && p.priority != 0},
-		Indicator:   Optional[Indicator]{p.indicator, t != FloorQueuePositionRequest && p.indicator != 0},
+		Priority:    Optional[uint8]{Value: p.priority, Present: t == FloorRequest && p.priority != 0},
+		Indicator:   Optional[Indicator]{Value: p.indicator, Present: t != FloorQueuePositionRequest && p.indicator != 0},
 	})
 }

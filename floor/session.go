@@ -3,6 +3,8 @@ package floor
 import (
 	"bytes"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/control"
 )
 
 // SessionEvent is what became of the call on a pre-established session.
@@ -88,7 +90,7 @@ type ServerSession struct {
 
 	last    Message // Connect or Disconnect; no Type while the session is free
 	waiting bool    // for the Acknowledge of last
-	timer   repeater
+	timer   control.Repeater
 	// An Acknowledge does not say what it answers. owed counts those still to
 	// come for messages that last has replaced.
 	owed int
@@ -97,7 +99,7 @@ type ServerSession struct {
 // NewServerSession returns a session that is not in use. send must not call it.
 func NewServerSession(timers Timers, send func(Message)) *ServerSession {
 	t := timers.orDefault()
-	return &ServerSession{send: send, t55: t.T55, t56: t.T56, c55: t.C55, c56: t.C56, timer: stopped}
+	return &ServerSession{send: send, t55: t.T55, t56: t.T56, c55: t.C55, c56: t.C56, timer: control.Stopped}
 }
 
 // InUse reports whether a call is connected or being offered.
@@ -108,7 +110,7 @@ func (s *ServerSession) InUse() bool { return s.last.Type == Connect }
 // unchanged until the session is free.
 func (s *ServerSession) Connect(now time.Duration, m Message) {
 	m.Type = Connect
-	s.start(&m, repeating(now, s.t55, s.c55))
+	s.start(&m, control.Repeating(now, s.t55, s.c55))
 }
 
 // Disconnect ends the call, if there is one, and repeats that on T56. A new
@@ -116,11 +118,11 @@ func (s *ServerSession) Connect(now time.Duration, m Message) {
 func (s *ServerSession) Disconnect(now time.Duration) {
 	if s.InUse() {
 		m := Message{Type: Disconnect, SessionType: s.last.SessionType, SessionID: s.last.SessionID}
-		s.start(&m, repeating(now, s.t56, s.c56))
+		s.start(&m, control.Repeating(now, s.t56, s.c56))
 	}
 }
 
-func (s *ServerSession) start(m *Message, timer repeater) {
+func (s *ServerSession) start(m *Message, timer control.Repeater) {
 	if s.waiting {
 		s.owed++
 	}
@@ -131,7 +133,7 @@ func (s *ServerSession) start(m *Message, timer repeater) {
 
 // Free ends the call without a message, as when the client leaves by REFER.
 func (s *ServerSession) Free() {
-	s.last, s.waiting, s.timer, s.owed = Message{}, false, stopped, 0
+	s.last, s.waiting, s.timer, s.owed = Message{}, false, control.Stopped, 0
 }
 
 // Receive handles Acknowledge, and ignores other messages. It returns
@@ -147,7 +149,7 @@ func (s *ServerSession) Receive(m *Message) SessionEvent {
 		s.owed--
 		return NoChange
 	case s.InUse():
-		s.waiting, s.timer = false, stopped
+		s.waiting, s.timer = false, control.Stopped
 		return CallConnected
 	default:
 		s.Free()
@@ -156,15 +158,17 @@ func (s *ServerSession) Receive(m *Message) SessionEvent {
 }
 
 // Deadline returns when Expire is next due, if a timer is running.
-func (s *ServerSession) Deadline() (time.Duration, bool) { return s.timer.due, s.timer.due != never }
+func (s *ServerSession) Deadline() (time.Duration, bool) {
+	return s.timer.Due, s.timer.Due != control.Never
+}
 
 // Expire repeats a message, or gives up on it, if its timer has run out. It
 // returns ConnectUnanswered, DisconnectUnanswered or NoChange.
 func (s *ServerSession) Expire(now time.Duration) SessionEvent {
-	if now < s.timer.due {
+	if now < s.timer.Due {
 		return NoChange
 	}
-	if s.timer.again(now) {
+	if s.timer.Again(now) {
 		s.owed = 0 // by now those answers are lost
 		s.send(s.last)
 		return NoChange

@@ -1,9 +1,6 @@
 package floor
 
-import (
-	"math"
-	"time"
-)
+import "time"
 
 // Timers holds the timers and counters of TS 24.380 clause 11. A counter is
 // the number of transmissions, the first included. A timer of zero never
@@ -44,39 +41,4 @@ func (t Timers) orDefault() Timers {
 		return DefaultTimers()
 	}
 	return t
-}
-
-// never is the deadline of a timer that is not running.
-const never = time.Duration(math.MaxInt64)
-
-func after(now, timer time.Duration) time.Duration {
-	if timer <= 0 || now > never-timer {
-		return never
-	}
-	return now + timer
-}
-
-// repeater is a timer with the counter that limits its message.
-type repeater struct {
-	due, every time.Duration
-	left       int
-}
-
-var stopped = repeater{due: never}
-
-// repeating starts a repeater whose message has just been sent once.
-func repeating(now, every time.Duration, transmissions int) repeater {
-	return repeater{after(now, every), every, transmissions - 1}
-}
-
-// again, called when r is due, restarts it and reports true if the message is
-// to be sent once more. Otherwise r stops.
-func (r *repeater) again(now time.Duration) bool {
-	if r.left <= 0 {
-		*r = stopped
-		return false
-	}
-	r.left--
-	r.due = after(now, r.every)
-	return true
 }
