@@ -36,7 +36,7 @@ func newRig(t testing.TB, keys *Keys, packets int) *rig {
 	if err != nil {
 		t.Fatal(err)
 	}
-	loop.Window.To = time.Hour
+	loop.Window.To, loop.wheel = time.Hour, newWheel(0) // however long the loop took to make
 	endpoint, err := loop.Open(Binding{Addr: netip.MustParseAddrPort("127.0.0.1:0"), Tapped: true}, nil)
 	if err != nil {
 		t.Fatal(err)
