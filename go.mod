@@ -5,7 +5,9 @@ go 1.26.0
 require (
 	filippo.io/nistec v0.0.4
 	github.com/HdrHistogram/hdrhistogram-go v1.4.0
+	github.com/abema/go-mp4 v1.7.1
 	github.com/beevik/etree v1.8.1
+	github.com/bluenviron/mediacommon/v2 v2.9.3
 	github.com/emiago/sipgo v1.7.4
 	github.com/golang-jwt/jwt/v5 v5.4.0
 	github.com/google/uuid v1.6.0
