@@ -10,8 +10,8 @@ import (
 
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/engine"
-	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/mikey"
 )
 
@@ -46,14 +46,20 @@ func Decode(text string, loaded *scenario.Scenario) (string, error) {
 		}
 		return m.Explain(), nil
 	}
-	var opener engine.Opener
-	opener.SetKeys(mediaplane.ControlKeys(staticKey(s, s.CSK)))
-	if plain, err := opener.Open(nil, packet); err == nil {
-		packet = plain
-	} else if errors.Is(err, engine.ErrAuthentication) {
-		return "", fmt.Errorf("the packet names the scenario's CSK, but %w", err)
+	var refused error
+	for _, kind := range []service.Kind{service.Voice, service.Video} {
+		var opener engine.Opener
+		opener.SetKeys(mediaplane.ControlKeys(kind, staticKey(s, s.CSK)))
+		var plain []byte
+		if plain, refused = opener.Open(nil, packet); refused == nil {
+			packet = plain
+			break
+		}
 	}
-	explanation, err := floor.Explain(packet)
+	if errors.Is(refused, engine.ErrAuthentication) {
+		return "", fmt.Errorf("the packet names the scenario's CSK, but %w", refused)
+	}
+	explanation, err := mediaplane.Explain(packet)
 	if err != nil {
 		err = fmt.Errorf("%w (if the packet is encrypted, name the scenario that has its CSK)", err)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -26,8 +27,13 @@ func checkHost(s *spec.Scenario, loops int) error {
 		perUser++
 	}
 	ports := users * perUser
+	for _, e := range s.Entries {
+		if e.Service == service.Video {
+			ports += 2 * e.Count * e.Size
+		}
+	}
 	if s.Users.Addresses.IsValid() {
-		ports = perUser * (users/pooledPerFile + loops)
+		ports = ports/pooledPerFile + (perUser+2)*loops
 	}
 	if s.Server.PerUser {
 		ports += users
@@ -76,5 +82,6 @@ func Check(loaded *scenario.Scenario, o Options) error {
 	_, clipErr := loadClip(s.Media)
 	_, tlsErr := clientTLS(s.Server.TLS, nil)
 	_, keysErr := loadKeyFiles(s)
-	return errors.Join(clipErr, tlsErr, keysErr, checkHost(s, o.loops(s, s.Server.Simulated())))
+	_, videoErr := loadVideos(s)
+	return errors.Join(clipErr, videoErr, tlsErr, keysErr, checkHost(s, o.loops(s, s.Server.Simulated())))
 }

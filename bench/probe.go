@@ -99,6 +99,12 @@ func (p *probe) walk(ctx context.Context) error {
 	p.fleet.Drain()
 	t = p.collect()
 	counts := t.Counters
+	for video, voice := range map[figure.Counter]figure.Counter{
+		figure.TransmissionGranted: figure.FloorGranted, figure.TransmissionQueued: figure.FloorQueued,
+		figure.TransmissionRejected: figure.FloorDenied, figure.TransmissionUnanswered: figure.FloorUnanswered,
+	} {
+		counts[voice] += counts[video]
+	}
 	if p.floorControl {
 		detail := fmt.Sprintf("%d granted, %d queued, %d denied, %d unanswered", counts[figure.FloorGranted], counts[figure.FloorQueued], counts[figure.FloorDenied], counts[figure.FloorUnanswered])
 		if err := p.conclude("floor", ErrProbe, counts[figure.FloorGranted] == 1, detail+unreadable(t)); err != nil {

@@ -42,6 +42,10 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	if err != nil {
 		return nil, err
 	}
+	videos, err := loadVideos(s)
+	if err != nil {
+		return nil, err
+	}
 	r := &rig{epoch: time.Now(), server: s.Server.Address}
 	defer func() {
 		if err != nil {
@@ -76,6 +80,9 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		}
 	}
 	fleet := fleetConfig(s, clip, local, tapped)
+	for i, video := range videos {
+		fleet.Kinds[i].Video = video
+	}
 	if adjust != nil {
 		adjust(&sip, &fleet)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/internal/server"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -84,7 +85,7 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP), XMLProtection: s.Server.Profile.XMLProtection,
 		},
 		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
-		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: s.Simulator.Faults, Tap: tap,
+		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, VideoMode: uint8(s.Simulator.VideoMode), Faults: s.Simulator.Faults, Tap: tap,
 	}
 	if tap != nil {
 		config.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }
@@ -93,6 +94,7 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 		e := s.Entries[g.Entry]
 		config.Groups = append(config.Groups, server.Group{
 			ID: g.ID, Members: append([]int(nil), g.Members...), Private: e.Type == spec.Private, Talkers: e.Talkers, Priority: uint8(e.Priority),
+			Video: e.Service == service.Video, Automatic: !e.Video.Manual,
 		})
 	}
 	for i, u := range s.Roster.Users {

@@ -13,7 +13,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
-	"github.com/mcxload/mcxload/floor"
+	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -57,7 +57,7 @@ func (t *transcript) message(user string, what string) {
 }
 
 func (t *transcript) control(user string, sent bool, packet []byte) {
-	explanation, _ := floor.Explain(packet) // what could be read is worth showing
+	explanation, _ := mediaplane.Explain(packet) // what could be read is worth showing
 	name, _, _ := strings.Cut(explanation, "\n")
 	t.message(user, map[bool]string{true: "sends ", false: "gets "}[sent]+name)
 }

@@ -64,7 +64,8 @@ type Stream struct {
 	ssrc     uint32
 	timer    *Timer
 	onEnd    func()
-	video    *video // nil for voice
+	video    *video    // nil for voice
+	watching memberSet // nil: all who have joined
 
 	start      time.Duration
 	firstIndex uint64
@@ -170,8 +171,8 @@ func (s *Stream) send(due, into time.Duration, marker bool, padding uint8) {
 	s.settle(s.sent + 1 - len(s.records))
 	r, expected, reached := s.slot(s.sent)
 	copy(expected, a.joined)
-	if s.video != nil {
-		expected.keep(s.video.watching)
+	if s.watching != nil {
+		expected.keep(s.watching)
 	}
 	expected.remove(s.member)
 	clear(reached)

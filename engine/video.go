@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"time"
 )
 
@@ -54,10 +55,9 @@ type video struct {
 	settled int          // frames before this one are no longer waited for
 	judged  int          // frames before this one are counted
 
-	watching memberSet
-	viewing  memberSet // have been sent a key frame and every frame since
-	intact   memberSet // have all that the next frame may refer to
-	viewers  []viewer
+	viewing memberSet // have been sent a key frame and every frame since
+	intact  memberSet // have all that the next frame may refer to
+	viewers []viewer
 }
 
 type sentPacket struct{ payload, frame int32 }
@@ -88,24 +88,34 @@ func (a *Audience) Transmit(member int, source *Source, ssrc uint32, start time.
 		VideoOptions: options, stream: s, clip: clip, free: start,
 		inPhase: start + clip.keyEvery - ((start-options.Phase)%clip.keyEvery+clip.keyEvery)%clip.keyEvery,
 		packets: make([]sentPacket, slots), frames: make([]sentFrame, frames), viewers: make([]viewer, len(a.listeners)),
-		watching: make(memberSet, words), viewing: make(memberSet, words), intact: make(memberSet, words),
+		viewing: make(memberSet, words), intact: make(memberSet, words),
 	}
-	if !options.Manual {
-		for i := range s.video.watching {
-			s.video.watching[i] = math.MaxUint64
-		}
+	if options.Manual {
+		s.Restrict()
 	}
 	return s
 }
 
-// Watch makes the packets of a video stream from now on expected at the member,
-// while it has joined the audience.
-func (s *Stream) Watch(member int) { s.video.watching.add(member) }
+// Restrict expects the stream from now on only at members for whom [Stream.Watch]
+// is called.
+func (s *Stream) Restrict() { s.watching = make(memberSet, len(s.audience.joined)) }
 
-// Unwatch ends that. Packets already sent stay expected.
+// Watch makes the packets of a restricted stream from now on expected at the
+// member, while it has joined the audience.
+func (s *Stream) Watch(member int) {
+	if s.watching != nil {
+		s.watching.add(member)
+	}
+}
+
+// Unwatch stops expecting them. Packets already sent stay expected.
 func (s *Stream) Unwatch(member int) {
-	s.video.watching.remove(member)
-	s.video.viewers[member].pictured = false
+	if s.watching == nil {
+		s.watching = slices.Repeat(memberSet{math.MaxUint64}, len(s.audience.joined))
+	}
+	if s.watching.remove(member); s.video != nil {
+		s.video.viewers[member].pictured = false
+	}
 }
 
 func (v *video) packet(number int) *sentPacket { return &v.packets[number%len(v.packets)] }

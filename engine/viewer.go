@@ -47,7 +47,7 @@ func (v *video) arrive(member, packet int, at time.Duration) {
 			meter.Delay.Record(at - first.sentAt)
 		}
 	}
-	if !v.watching.has(member) || !s.audience.joined.has(member) {
+	if s.watching != nil && !s.watching.has(member) || !s.audience.joined.has(member) {
 		return
 	}
 	if whole && f.key && !viewer.pictured {

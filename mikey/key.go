@@ -52,12 +52,16 @@ func (k Key) Purpose() Purpose { return Purpose(k.ID >> idBits) }
 // CryptoSession is a CS ID: it tells apart the streams that share a key.
 type CryptoSession uint8
 
-// The crypto sessions of MCPTT (TS 33.180 annex E).
+// The crypto sessions of MCPTT and MCVideo (TS 33.180 annex E).
 const (
 	VoiceFromInitiator CryptoSession = 0
 	VoiceFromReceiver  CryptoSession = 1
+	VideoFromInitiator CryptoSession = 2
+	VideoFromReceiver  CryptoSession = 3
 	VoiceGroup         CryptoSession = 4
+	VideoGroup         CryptoSession = 5
 	VoiceControl       CryptoSession = 6
+	VideoControl       CryptoSession = 8
 )
 
 const (

@@ -33,6 +33,8 @@ var wholes = map[string]figure.Counter{
 	figure.FloorQueued.String():     figure.FloorRequests,
 	figure.FloorDenied.String():     figure.FloorRequests,
 	figure.FloorUnanswered.String(): figure.FloorRequests,
+	figure.FramesDamaged.String():   figure.FramesExpected,
+	figure.FramesReceived.String():  figure.FramesExpected,
 	figure.MediaLost.String():       figure.MediaExpected,
 	figure.MediaReceived.String():   figure.MediaExpected,
 }

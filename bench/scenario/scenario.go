@@ -42,7 +42,9 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 }
 
 // Names lists the built-in scenarios. The first is the default.
-func Names() []string { return []string{"voice", "busy-hour", "major-incident", "login-storm"} }
+func Names() []string {
+	return []string{"voice", "busy-hour", "major-incident", "login-storm", "video"}
+}
 
 // Template returns the commented text of a built-in scenario.
 func Template(name string) (string, error) {

@@ -66,8 +66,27 @@ type Kind struct {
 	LateLogin   bool
 	AnswerDelay time.Duration
 	Talkers     int
+	Video       *Video // nil unless the service is video
 	// Priority is that of an ordinary press. A pre-emptive one has the next.
 	Priority uint8
+}
+
+// Video describes the pictures of a kind of group, and who watches them.
+type Video struct {
+	// Clips has the clip by packetisation mode. For a mode that cannot carry it, Unfit says why.
+	Clips [2]*engine.Clip
+	Unfit error
+	// Offer has no addresses.
+	Offer signalling.Video
+	// Together has all streams send their key frames at once.
+	Together bool
+	// Manual has a stream come only to those who ask: the first Viewers members,
+	// for Watch or, if that is zero, to its end.
+	Manual  bool
+	Viewers int
+	Watch   time.Duration
+	// Feedback asks for key frames; with Full, by FIR after damage too.
+	Feedback, Full bool
 }
 
 // Group is a talk group, or the two ends of a private call.

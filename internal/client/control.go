@@ -34,25 +34,35 @@ func (u *user) Send(m floor.Message) {
 	g := u.group
 	m.SSRC = u.controlSSRC()
 	var err error
-	if g.encoded, err = m.Append(g.encoded[:0]); err != nil || !u.remote.Control.IsValid() {
-		return
+	if g.encoded, err = m.Append(g.encoded[:0]); err == nil {
+		u.sendControl(m.Type == floor.FloorRequest, m.Type == floor.FloorRelease, false)
+	}
+}
+
+// sendControl sends the message that the loop has just encoded. A press's first
+// request and release are timed, and so is any other message on demand.
+func (u *user) sendControl(requests, releases, timed bool) (sentAt time.Duration) {
+	g := u.group
+	if !u.remote.Control.IsValid() {
+		return 0
 	}
 	if g.config.Trace != nil {
 		g.config.Trace(u.id, true, g.encoded)
 	}
 	wire, err := u.sealer.Seal(g.sealed, g.encoded)
-	if err != nil {
-		u.fail(err)
-		return
-	}
 	switch p := u.press; {
-	case p != nil && m.Type == floor.FloorRequest && p.request.from == 0 && !p.implicit:
+	case err != nil:
+		u.fail(err)
+	case p != nil && requests && p.request.from == 0 && !p.implicit:
 		p.request = p.since(u.control.SendNow(u.remote.Control, wire, cmp.Or(p.due, g.loop.Now())))
-	case p != nil && m.Type == floor.FloorRelease && p.release.from == 0 && p.phase >= requested:
+	case p != nil && releases && p.release.from == 0 && p.phase >= requested:
 		p.release = p.since(u.control.SendNow(u.remote.Control, wire, g.loop.Now()))
+	case timed:
+		return u.control.SendNow(u.remote.Control, wire, g.loop.Now())
 	default:
 		u.control.Send(u.remote.Control, wire)
 	}
+	return 0
 }
 
 func (u *user) onControl(data []byte, from netip.AddrPort, at time.Duration) {
@@ -79,19 +89,22 @@ func (u *user) onControl(data []byte, from netip.AddrPort, at time.Duration) {
 func (u *user) readControl(datagram []byte, from netip.AddrPort, at time.Duration) {
 	for m := &u.group.message; len(datagram) > 0; {
 		rest, err := m.Parse(datagram)
+		packet, video := datagram[:len(datagram)-len(rest)], u.camera != nil && errors.Is(err, floor.ErrUnknown)
 		switch {
 		case errors.Is(err, floor.ErrMalformed):
 			u.onMalformed(from, err)
-		case err != nil || !m.Type.IsFloorControl() && !m.Type.IsSessionControl():
-			u.group.count(figure.PacketsUnknown)
-		case m.Type.IsSessionControl():
+		case err == nil && m.Type.IsSessionControl():
 			if u.session != nil {
 				u.onSessionControl(m, at)
 			}
+		case !video && (err != nil || !m.Type.IsFloorControl() || u.floor == nil):
+			u.group.count(figure.PacketsUnknown)
 		case u.standing == joining || u.press != nil && u.press.phase == upgrading:
 			if len(u.held) < mostHeld {
-				u.held = append(u.held, heldPacket{bytes.Clone(datagram[:len(datagram)-len(rest)]), at})
+				u.held = append(u.held, heldPacket{bytes.Clone(packet), at})
 			}
+		case video:
+			u.camera.onTransmission(packet, from, at)
 		default:
 			u.onFloor(m, at)
 		}
@@ -111,7 +124,9 @@ func (u *user) replayHeld() {
 	u.held = nil
 	for _, h := range held {
 		var m floor.Message // the loop's own may be in use
-		if _, err := m.Parse(h.packet); err == nil {
+		if u.camera != nil {
+			u.camera.onTransmission(h.packet, u.remote.Control, h.at)
+		} else if _, err := m.Parse(h.packet); err == nil {
 			u.onFloor(&m, h.at)
 		}
 	}
@@ -128,7 +143,7 @@ func (u *user) onFloor(m *floor.Message, at time.Duration) {
 		u.group.unstick()
 	}
 	u.arrival = at
-	u.participant.Receive(u.group.loop.Now(), m)
+	u.floor.Receive(u.group.loop.Now(), m)
 	mediaplane.Schedule(u.floorTimer, u.participant)
 	u.attach()
 }
@@ -146,16 +161,22 @@ func (u *user) onTaken(m *floor.Message, at time.Duration) {
 	if len(m.GrantedUsers) > 0 {
 		name = m.GrantedUsers[len(m.GrantedUsers)-1]
 	}
-	talker := g.byID[string(name)]
-	if talker == nil {
-		if g.outsider = g.outsider || len(name) > 0; len(name) == 0 && len(g.pressing) == 1 {
-			talker = g.pressing[0]
-		}
-	}
+	talker := g.talkerNamed(string(name))
 	if talker != nil && talker != u && talker.press != nil {
 		if p := talker.press; !p.wasQueued && max(u.lastTaken, u.enteredAt) < p.request.from && p.request.from < at {
 			g.record(figure.FloorTaken, p.request, at)
 		}
 	}
 	u.lastTaken = at
+}
+
+// talkerNamed finds the member whom a server means, or nil. The name may be empty.
+func (g *group) talkerNamed(name string) *user {
+	talker := g.byID[name]
+	if talker == nil {
+		if g.outsider = g.outsider || name != ""; name == "" && len(g.pressing) == 1 {
+			talker = g.pressing[0]
+		}
+	}
+	return talker
 }

@@ -17,6 +17,7 @@ const latestPress = time.Second
 type group struct {
 	*shard
 	audience *engine.Audience
+	viewers  *engine.Audience // of the video, if there is any
 	tally    *Tally
 	index    int
 	id       string
@@ -197,7 +198,7 @@ func (g *group) stopTalking() {
 
 func (g *group) draining() bool {
 	return g.loop.Now() < g.loop.Window.To || len(g.pressing) > 0 || g.checks > 0 || g.call.access.measured ||
-		slices.ContainsFunc(g.users, func(u *user) bool { return u.entry.measured || g.audience.Awaits(u.member) })
+		slices.ContainsFunc(g.users, func(u *user) bool { return u.entry.measured || g.awaits(u.member) })
 }
 
 // settle counts what is still outstanding as never having come.
@@ -212,5 +213,29 @@ func (g *group) settle() {
 	}
 	g.missAccess()
 	g.missKeys(0)
-	g.audience.Settle()
+	for _, a := range g.audiences() {
+		a.Settle()
+	}
+}
+
+func (g *group) audiences() []*engine.Audience {
+	if g.viewers != nil {
+		return []*engine.Audience{g.audience, g.viewers}
+	}
+	return []*engine.Audience{g.audience}
+}
+
+func (g *group) awaits(member int) bool {
+	return g.audience.Awaits(member) || g.viewers != nil && g.viewers.Awaits(member)
+}
+
+// expect says whether media is due at a member.
+func (g *group) expect(member int, due bool) {
+	for _, a := range g.audiences() {
+		if due {
+			a.Join(member)
+		} else {
+			a.Leave(member)
+		}
+	}
 }

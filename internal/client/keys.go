@@ -60,12 +60,12 @@ func (o ringOwner) Count(c figure.Counter) { o.group.loop.Post(func() { o.group.
 func (o ringOwner) Failed(err error) { o.group.loop.Post(func() { o.fail(err) }) }
 
 func (o ringOwner) UseCSK(csk mikey.Key) {
-	keys := mediaplane.ControlKeys(&csk)
+	keys := mediaplane.ControlKeys(o.group.kind.Service, &csk)
 	o.group.loop.Do(func() { o.setControlKeys(keys) })
 }
 
 func (o ringOwner) UseGMK(gmk mikey.Key, activation time.Time) {
-	g, keys, at := o.group, mediaplane.GroupKeys(&gmk, o.id), o.group.loop.Now()
+	g, keys, at := o.group, mediaplane.GroupKeys(o.group.kind.Service, &gmk, o.id), o.group.loop.Now()
 	activate := func() {
 		if !activation.Before(o.activation) {
 			o.activation = activation
@@ -135,7 +135,7 @@ func (u *user) usesPCK() bool { return u.ring != nil && u.group.kind.Call.Type =
 
 func (u *user) usePCK(pck mikey.Key, initiator bool) {
 	if u.hold(pck.ID) {
-		u.setMediaKeys(mediaplane.PrivateKeys(pck, initiator))
+		u.setMediaKeys(mediaplane.PrivateKeys(u.group.kind.Service, pck, initiator))
 	}
 }
 

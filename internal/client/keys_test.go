@@ -12,7 +12,7 @@ func TestAListenerWithoutTheKeyCannotHear(t *testing.T) {
 	g := &group{kind: &Kind{}}
 	talker, behind := &user{group: g}, &user{group: g}
 	g.users, talker.holds, behind.holds = []*user{talker, behind}, []uint32{old.ID, fresh.ID}, []uint32{old.ID}
-	talker.source.Keys = mediaplane.GroupKeys(&fresh, "sip:a@x")
+	talker.source.Keys = mediaplane.GroupKeys(g.kind.Service, &fresh, "sip:a@x")
 	packet := append(append(append([]byte{0x80}, make([]byte, 60)...), talker.source.Keys.MKI...), 0, 0, 0, 0)
 	if g.markKeyless(talker); talker.keyless || !behind.keyless || !behind.lacksKeyFor(packet) {
 		t.Error("the listener that lacks the key was not found")

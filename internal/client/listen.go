@@ -44,15 +44,15 @@ func (u *user) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
 	if u.keyless && u.lacksKeyFor(data) {
 		u.group.count(figure.MediaAuthFailed)
 	} else if outcome, _ := u.group.audience.Receive(u.member, data, at); outcome != engine.Heard || u.watching {
-		u.considerMedia(outcome, data, from, at)
+		u.considerMedia(u.group.audience, u.source.Endpoint, outcome, data, from, at)
 	}
 }
 
-func (u *user) considerMedia(outcome engine.Outcome, data []byte, from netip.AddrPort, at time.Duration) {
+func (u *user) considerMedia(audience *engine.Audience, port *engine.Endpoint, outcome engine.Outcome, data []byte, from netip.AddrPort, at time.Duration) {
 	g := u.group
 	if outcome == engine.Foreign && u.source.Keys == nil {
 		if owner := g.fleet.owner(binary.BigEndian.Uint32(data[ssrcOffset:])); owner == nil || owner == g {
-			outcome, _ = g.audience.ReceiveRewritten(u.member, data, at)
+			outcome, _ = audience.ReceiveRewritten(u.member, data, at)
 		}
 	}
 	switch outcome {
@@ -70,7 +70,7 @@ func (u *user) considerMedia(outcome engine.Outcome, data []byte, from netip.Add
 	case engine.Foreign:
 		u.onForeign(data)
 	case engine.NotRTP:
-		if !u.takeSTUN(u.source.Endpoint, data, from) {
+		if !u.takeSTUN(port, data, from) {
 			g.count(figure.PacketsMalformed)
 		}
 	}
@@ -82,9 +82,9 @@ func (u *user) onPlayable(at time.Duration) {
 	}
 	u.attach()
 	u.watching = !u.attached
-	if p := u.press; p != nil && p.phase == releasing {
+	if p := u.press; p != nil && p.phase == releasing && u.floor != nil {
 		u.arrival = at
-		u.participant.Media()
+		u.floor.Media()
 		mediaplane.Schedule(u.floorTimer, u.participant)
 	}
 }

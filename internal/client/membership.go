@@ -177,7 +177,7 @@ func (u *user) attach() {
 	if u.standing == in && !u.attached {
 		u.attached, u.unconfirmed = true, false
 		u.standingTimer.Stop()
-		u.group.audience.Join(u.member)
+		u.group.expect(u.member, true)
 		if u.press != nil {
 			u.group.advance()
 		}
@@ -204,11 +204,11 @@ func (u *user) withdraw(then func()) {
 		u.become(leaving)
 	}
 	u.attached = false
-	g.audience.Leave(u.member)
+	g.expect(u.member, false)
 	limit := g.loop.Now() + quietPatience
 	var poll func()
 	poll = func() {
-		if now := g.loop.Now(); now < limit && g.audience.Awaits(u.member) {
+		if now := g.loop.Now(); now < limit && g.awaits(u.member) {
 			g.after(now+quietPoll, poll)
 		} else {
 			then()
@@ -261,8 +261,13 @@ func (u *user) exit() {
 	}
 	u.become(out)
 	u.attached, u.implicit, u.unconfirmed, u.identity, u.held = false, false, false, "", nil
-	g.audience.Leave(u.member)
+	g.expect(u.member, false)
 	u.participant.Reset()
+	for _, talker := range g.pressing {
+		if s := talker.press.showing; s != nil && s.manual {
+			s.unwatch(u.member)
+		}
+	}
 	u.machine.Free()
 	if u.dialog != nil {
 		u.dialog = nil

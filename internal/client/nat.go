@@ -24,6 +24,10 @@ func (u *user) keepOpen() {
 	if u.remote.Control.IsValid() {
 		u.control.Send(u.remote.Control, keepalive)
 	}
+	if v := u.remote.Video; u.camera != nil && v.RTP.IsValid() {
+		u.camera.pictures.Endpoint.Send(v.RTP, keepalive)
+		u.camera.feedback.Send(v.RTCP, keepalive)
+	}
 	u.keepaliveTimer.Set(u.group.loop.Now() + interval)
 }
 

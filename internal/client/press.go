@@ -11,6 +11,7 @@ import (
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/transmission"
 )
 
 type phase uint8
@@ -45,6 +46,7 @@ type press struct {
 	limit               time.Duration // on the talk, as granted
 	revoked             bool
 	stream              *engine.Stream
+	showing             *showing // of a video user, once anybody knows of it
 }
 
 func (p *press) since(at time.Duration) span { return span{at, p.planned.measured} }
@@ -121,7 +123,14 @@ func (u *user) requestImplicitly(at time.Duration) {
 	u.participant.PressImplicit(at, u.priority(), u.indicator())
 	if u.dialog != nil && u.remote.Granted {
 		u.arrival = at
-		u.participant.GrantImplicit(at, floor.Optional[uint32]{Value: u.remote.SSRC, Present: u.remote.SSRC != 0})
+		named := func(ssrc uint32) floor.Optional[uint32] {
+			return floor.Optional[uint32]{Value: ssrc, Present: ssrc != 0}
+		}
+		if u.camera != nil {
+			u.camera.machine.Receive(at, &transmission.Message{Type: transmission.Granted, TalkerSSRC: named(u.remote.SSRC), VideoSSRC: named(u.remote.Video.SSRC)})
+		} else {
+			u.floor.GrantImplicit(at, named(u.remote.SSRC))
+		}
 	}
 	mediaplane.Schedule(u.floorTimer, u.participant)
 }
@@ -181,7 +190,7 @@ func (u *user) Notify(e floor.Event) {
 		u.onGranted(e, at)
 	case floor.EventReassigned: // the server drops what comes under the first SSRC
 		if p.phase == talking && g.config.Profile.TalkerSSRC == signalling.TalkerSSRCGranted {
-			p.stream.Stop()
+			u.stopStreams()
 			u.talk(e.SSRC.Value, p.Length-(at-p.grantedAt))
 		}
 	case floor.EventQueued:
@@ -197,7 +206,9 @@ func (u *user) Notify(e floor.Event) {
 		u.missPreemption()
 		u.endPress()
 	case floor.EventRevoked:
-		u.onRevoked()
+		if u.onRevoked(); u.participant.State() == floor.Queued { // MCVideo can send a talker back to the queue
+			u.release()
+		}
 	case floor.EventReleased:
 		if p.phase == releasing {
 			g.record(figure.FloorRelease, p.release, at)
@@ -262,9 +273,21 @@ func (u *user) talk(ssrc uint32, length time.Duration) {
 	g := u.group
 	now, interval := g.loop.Now(), u.source.Clip.Interval
 	packets := min(max(1, (length+interval/2)/interval), max(0, (g.loop.Window.To-now+interval-1)/interval))
+	if u.camera != nil {
+		ssrc = u.camera.speechSSRC(ssrc)
+	}
 	g.claim(ssrc)
 	g.markKeyless(u)
 	u.press.stream = g.audience.Talk(u.member, &u.source, ssrc, now, int(packets), u.release)
+	if u.camera != nil {
+		u.camera.transmit(min(length, g.loop.Window.To-now))
+	}
+}
+
+func (u *user) stopStreams() {
+	if u.press.stream.Stop(); u.camera != nil {
+		u.press.showing.end(u.group, u)
+	}
 }
 
 // release gives the floor back, or the place in the queue.
@@ -283,7 +306,7 @@ func (u *user) stopTalking() {
 	was := p.phase
 	p.phase = releasing
 	if was == talking {
-		if p.stream.Stop(); !g.talking() {
+		if u.stopStreams(); !g.talking() {
 			g.closeEntries(g.loop.Now())
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
+	"github.com/mcxload/mcxload/transmission"
 )
 
 const (
@@ -34,7 +35,9 @@ type shard struct {
 	suspicions  suspicions
 
 	message                 floor.Message
-	opened, encoded, sealed []byte // scratch
+	videoMessage            transmission.Message
+	receptionAsked          time.Duration // when the latest request to receive left
+	opened, encoded, sealed []byte        // scratch
 }
 
 type loss struct {
@@ -50,6 +53,9 @@ func newShard(f *Fleet, loop *engine.Loop, index int) *shard {
 	}
 	for kind := range sh.ledgers {
 		sh.ledgers[kind].meter.OnLoss = func(sentAt time.Duration, listeners int) { sh.losses = append(sh.losses, loss{sentAt, listeners}) }
+		if f.config.Kinds[kind].Video != nil {
+			sh.ledgers[kind].video = &engine.Meter{OnLoss: sh.ledgers[kind].meter.OnLoss}
+		}
 	}
 	return sh
 }
@@ -61,6 +67,9 @@ func (sh *shard) addGroup(index int) *group {
 		shard: sh, index: index, id: config.ID, kind: &sh.config.Kinds[config.Kind], timeline: config.Timeline, tally: &ledger.Tally,
 		audience: engine.NewAudience(sh.loop, len(config.Members), sh.config.Drain, &ledger.meter), byID: map[string]*user{},
 	}
+	if ledger.video != nil {
+		g.viewers = engine.NewAudience(sh.loop, len(config.Members), sh.config.Drain, ledger.video)
+	}
 	g.stepTimer, g.callTimer, g.stuckTimer = sh.loop.NewTimer(g.takeSteps), sh.loop.NewTimer(g.onCallTimer), sh.loop.NewTimer(g.checkStuckQueue)
 	sh.groups = append(sh.groups, g)
 	return g
@@ -71,5 +80,7 @@ func (sh *shard) after(at time.Duration, work func()) { sh.loop.NewTimer(work).S
 
 // lossy reports whether anything on this loop was lost, or had to be sent twice.
 func (sh *shard) lossy() bool {
-	return sh.suspicions.repeats || slices.ContainsFunc(sh.groups, func(g *group) bool { return g.audience.Lossy() })
+	return sh.suspicions.repeats || slices.ContainsFunc(sh.groups, func(g *group) bool {
+		return slices.ContainsFunc(g.audiences(), (*engine.Audience).Lossy)
+	})
 }

@@ -50,7 +50,8 @@ func (t *Tally) Reset() {
 type ledger struct {
 	Tally
 	meter engine.Meter
-	spare Tally // belongs to Collect's caller
+	video *engine.Meter // nil unless the service is video
+	spare Tally         // belongs to Collect's caller
 }
 
 // turnOver swaps the figures so far into spare, which must be empty. It copies no
@@ -64,6 +65,41 @@ func (l *ledger) turnOver(framesPerPacket int64) {
 	t.Counters[figure.MediaReceived], t.Counters[figure.SpeechFramesReceived] = m.Received, m.Received*framesPerPacket
 	t.Counters[figure.MediaExpected], t.Counters[figure.MediaLost], t.Counters[figure.MediaReordered] = m.Expected, m.Lost, m.Reordered
 	m.Sent, m.Expected, m.Received, m.Lost, m.Reordered = 0, 0, 0, 0, 0
+	if l.video != nil {
+		t.takeVideo(l.video)
+	}
+}
+
+// A video group's requests are counted as floor control's, and renamed here.
+var (
+	videoLatencies = map[figure.Latency]figure.Latency{
+		figure.FloorResponse: figure.TransmissionResponse, figure.FloorGrant: figure.TransmissionGrant, figure.FloorRelease: figure.TransmissionRelease,
+	}
+	videoCounters = map[figure.Counter]figure.Counter{
+		figure.FloorRequests: figure.TransmissionRequests, figure.FloorRepeats: figure.TransmissionRepeats, figure.FloorGranted: figure.TransmissionGranted,
+		figure.FloorQueued: figure.TransmissionQueued, figure.FloorDenied: figure.TransmissionRejected,
+		figure.FloorUnanswered: figure.TransmissionUnanswered, figure.FloorRevoked: figure.TransmissionRevoked,
+	}
+)
+
+func (t *Tally) takeVideo(m *engine.Meter) {
+	for from, to := range videoLatencies {
+		t.Latency[from], t.Latency[to] = t.Latency[to], t.Latency[from]
+	}
+	for from, to := range videoCounters {
+		t.Counters[from], t.Counters[to] = 0, t.Counters[from]
+	}
+	f := &m.Frames
+	f.Delay, t.Latency[figure.FrameDelay] = t.Latency[figure.FrameDelay], f.Delay
+	for counter, n := range map[figure.Counter]*int64{
+		figure.MediaSent: &m.Sent, figure.MediaExpected: &m.Expected, figure.MediaReceived: &m.Received, figure.MediaLost: &m.Lost, figure.MediaReordered: &m.Reordered,
+		figure.FramesSent: &f.Sent, figure.FramesExpected: &f.Expected, figure.FramesReceived: &f.Received, figure.FramesDamaged: &f.Damaged,
+		figure.VideoBytesSent: &f.OctetsSent, figure.VideoBytesReceived: &f.OctetsReceived,
+	} {
+		t.Counters[counter] += *n
+		*n = 0
+	}
+	t.Counters[figure.FreezeMilliseconds], f.Freeze = f.Freeze.Milliseconds(), f.Freeze%time.Millisecond
 }
 
 // Example is one case of a violation.

@@ -18,7 +18,23 @@ const (
 	mediaLane uint8 = iota + 1
 	controlLane
 	reportLane
+	videoLane
+	feedbackLane
 )
+
+// participant is what floor control and transmission control have in common.
+type participant interface {
+	mediaplane.Machine
+	Press(now time.Duration, priority uint8, indicator floor.Indicator) bool
+	PressImplicit(now time.Duration, priority uint8, indicator floor.Indicator) bool
+	Release(now time.Duration) bool
+	Expire(now time.Duration)
+	State() floor.State
+	Reset()
+}
+
+// opener opens one of a user's ports.
+type opener func(lane uint8, receive engine.Receiver) *engine.Endpoint
 
 // user is one simulated user. It belongs to its group's loop, except for id,
 // account, ring, local and loggedIn, which its SIP goroutines use too.
@@ -55,7 +71,9 @@ type user struct {
 	sealer           engine.Sealer
 	opener           engine.Opener
 	reportSealer     engine.Sealer
-	participant      *floor.Participant
+	participant      participant
+	floor            *floor.Participant // the participant of a voice user
+	camera           *camera            // nil unless it is a video user
 	machine          *floor.ClientSession
 	arrival          time.Duration // of the message being handled
 	held             []heldPacket
@@ -71,12 +89,15 @@ func (g *group) addUser(m Member) (err error) {
 	if err := u.openPorts(m); err != nil {
 		return err
 	}
-	u.setControlKeys(mediaplane.ControlKeys(c.CSK))
-	u.setMediaKeys(mediaplane.GroupKeys(c.GMK, u.id))
+	u.setControlKeys(mediaplane.ControlKeys(g.kind.Service, c.CSK))
+	u.setMediaKeys(mediaplane.GroupKeys(g.kind.Service, c.GMK, u.id))
 
-	timers := floor.DefaultTimers()
-	timers.T100, timers.T101, timers.C100, timers.C101 = c.Floor.T100, c.Floor.T101, c.Floor.C100, c.Floor.C101
-	u.participant = floor.NewParticipant(floor.ParticipantConfig{Identity: u.id, Timers: timers, AckRelease: c.Profile.ReleaseAck}, u)
+	if u.camera == nil {
+		timers := floor.DefaultTimers()
+		timers.T100, timers.T101, timers.C100, timers.C101 = c.Floor.T100, c.Floor.T101, c.Floor.C100, c.Floor.C101
+		u.floor = floor.NewParticipant(floor.ParticipantConfig{Identity: u.id, Timers: timers, AckRelease: c.Profile.ReleaseAck}, u)
+		u.participant = u.floor
+	}
 	u.machine = floor.NewClientSession(u.Send)
 	u.floorTimer, u.standingTimer = g.loop.NewTimer(u.onFloorTimer), g.loop.NewTimer(u.onStandingTimer)
 	u.keepaliveTimer, u.reportTimer = g.loop.NewTimer(u.keepOpen), g.loop.NewTimer(u.report)
@@ -96,11 +117,12 @@ func (g *group) addUser(m Member) (err error) {
 func (u *user) openPorts(m Member) (err error) {
 	g, c := u.group, u.group.config
 	open := func(lane uint8, receive engine.Receiver) (e *engine.Endpoint) {
-		if !c.Pooled {
-			lane = 0
+		binding := engine.Binding{Addr: netip.AddrPortFrom(m.Address, 0), Bulk: lane == videoLane, DSCP: c.Media.DSCP, Tapped: m.Tapped}
+		if c.Pooled {
+			binding.Lane = lane
 		}
 		if err == nil {
-			e, err = g.loop.Open(engine.Binding{Addr: netip.AddrPortFrom(m.Address, 0), Lane: lane, DSCP: c.Media.DSCP, Tapped: m.Tapped}, receive)
+			e, err = g.loop.Open(binding, receive)
 		}
 		return e
 	}
@@ -109,12 +131,18 @@ func (u *user) openPorts(m Member) (err error) {
 	if c.Media.Reports > 0 {
 		u.reports = open(reportLane, u.onReport)
 	}
+	if g.kind.Video != nil {
+		u.addCamera(open)
+	}
 	if err != nil {
 		return err
 	}
 	u.local = signalling.Media{
 		Audio: u.source.Endpoint.Addr(), Control: u.control.Addr(), OctetAlign: c.Media.OctetAlign, PacketTime: c.Media.Clip.Interval,
 		Secure: c.GMK != nil, Queueing: c.Floor.Queueing, Priority: g.kind.Priority + 1,
+	}
+	if u.camera != nil {
+		u.local.Video = u.camera.describe()
 	}
 	if u.reports != nil {
 		u.local.RTCP = u.reports.Addr()

@@ -78,14 +78,20 @@ func (sh *shard) judgeSuspicions() {
 // watchGrant checks a grant against what the other members have been told.
 func (g *group) watchGrant(granted *user, at time.Duration) {
 	g.unstick()
+	var holders []*user
 	for _, other := range g.pressing {
 		switch p := other.press; {
 		case other == granted:
-		case p.phase == talking && g.kind.Talkers == 1:
-			g.watchDoubleGrant(granted, other, at)
+		case p.phase == talking:
+			holders = append(holders, other)
 		case p.phase == queued && p.queuedAt < at-crossing && other.rank() > granted.rank():
 			g.suspect(figure.PriorityInversion, granted, "granted while "+other.id+" was queued at a higher priority")
 		}
+	}
+	if g.kind.Video != nil && len(holders) >= g.kind.Talkers {
+		g.watchExcess(figure.TooManyTransmitters, granted, holders, at)
+	} else if len(holders) > 0 && g.kind.Talkers == 1 {
+		g.watchExcess(figure.DoubleGrant, granted, holders, at)
 	}
 	since := max(granted.press.request.from, at-takenLead)
 	g.after(at+takenPatience, func() {
@@ -97,19 +103,29 @@ func (g *group) watchGrant(granted *user, at time.Duration) {
 	})
 }
 
-// watchDoubleGrant decides later, as the holder's Floor Revoke may have been lost
-// or overtaken, or the server may have taken its lost media for silence.
-func (g *group) watchDoubleGrant(granted, holder *user, at time.Duration) {
-	held := holder.press
-	excused := granted.rank() > holder.rank() ||
-		held.limit > 0 && at-held.grantedAt > held.limit-crossing ||
-		at-max(held.grantedAt, held.stream.LastHeard()) >= shortestSilence
-	example := g.example(figure.DoubleGrant, granted, "granted while "+holder.id+" held the floor")
+// watchExcess looks into a grant past the limit. It decides later, as a holder's
+// Floor Revoke may have been lost or overtaken, or the server may have taken its
+// lost media for silence.
+func (g *group) watchExcess(v figure.Violation, granted *user, holders []*user, at time.Duration) {
+	presses, excused := make([]*press, len(holders)), make([]bool, len(holders))
+	for i, holder := range holders {
+		held := holder.press
+		presses[i], excused[i] = held, granted.rank() > holder.rank() ||
+			held.limit > 0 && at-held.grantedAt > held.limit-crossing ||
+			at-max(held.grantedAt, held.stream.LastHeard()) >= shortestSilence
+	}
+	example := g.example(v, granted, "granted while "+holders[0].id+" held the floor")
 	g.checks++
 	g.after(at+revokePatience, func() {
 		g.checks--
-		if stillRelayed := held.stream.LastHeard() > at+crossing; !held.revoked && (stillRelayed || !excused) {
-			g.tally.Violations[figure.DoubleGrant]++
+		holding := 0
+		for i, held := range presses {
+			if stillRelayed := held.stream.LastHeard() > at+crossing; !held.revoked && (stillRelayed || !excused[i]) {
+				holding++
+			}
+		}
+		if holding >= g.kind.Talkers {
+			g.tally.Violations[v]++
 			g.findings.addExample(example)
 		}
 	})

@@ -21,6 +21,12 @@ const (
 	QueueWait
 	Preemption
 	Jitter
+	TransmissionResponse
+	TransmissionGrant
+	TransmissionRelease
+	ReceptionGrant
+	FirstPicture
+	FrameDelay
 	Login
 	SessionSetup
 	SessionModify
@@ -52,6 +58,12 @@ var latencyNames = [Latencies]string{
 	QueueWait:            "queue_wait",
 	Preemption:           "preemption",
 	Jitter:               "jitter",
+	TransmissionResponse: "transmission_response",
+	TransmissionGrant:    "transmission_grant",
+	TransmissionRelease:  "transmission_release",
+	ReceptionGrant:       "reception_grant",
+	FirstPicture:         "first_picture",
+	FrameDelay:           "frame_delay",
 	Login:                "login",
 	SessionSetup:         "session_setup",
 	SessionModify:        "session_modify",
@@ -102,6 +114,24 @@ const (
 	MediaUnexpected
 	SpeechFramesSent
 	SpeechFramesReceived
+	TransmissionRequests
+	TransmissionRepeats
+	TransmissionGranted
+	TransmissionQueued
+	TransmissionRejected
+	TransmissionUnanswered
+	TransmissionRevoked
+	ReceptionRequests
+	ReceptionRejected
+	FramesSent
+	FramesExpected
+	FramesReceived
+	FramesDamaged
+	FreezeMilliseconds
+	VideoBytesSent
+	VideoBytesReceived
+	KeyFramesAsked
+	KeyFramesHonoured
 	ControlAuthFailed
 	ControlReplayed
 	PacketsMalformed
@@ -117,42 +147,60 @@ const (
 )
 
 var counterNames = [Counters]string{
-	Users:                "users",
-	UsersReady:           "users_ready",
-	CallsStarted:         "calls_started",
-	CallsFailed:          "calls_failed",
-	CallsDeclined:        "calls_declined",
-	Presses:              "presses",
-	PressesBlocked:       "presses_blocked",
-	FloorRequests:        "floor_requests",
-	FloorRepeats:         "floor_repeats",
-	FloorGranted:         "floor_granted",
-	FloorQueued:          "floor_queued",
-	FloorDenied:          "floor_denied",
-	FloorUnanswered:      "floor_unanswered",
-	FloorRevoked:         "floor_revoked",
-	MediaSent:            "media_sent",
-	MediaExpected:        "media_expected",
-	MediaReceived:        "media_received",
-	MediaLost:            "media_lost",
-	MediaAuthFailed:      "media_auth_failed",
-	MediaCorrupt:         "media_corrupt",
-	MediaDuplicated:      "media_duplicated",
-	MediaReordered:       "media_reordered",
-	MediaUnexpected:      "media_unexpected",
-	SpeechFramesSent:     "speech_frames_sent",
-	SpeechFramesReceived: "speech_frames_received",
-	ControlAuthFailed:    "control_auth_failed",
-	ControlReplayed:      "control_replayed",
-	PacketsMalformed:     "packets_malformed",
-	PacketsUnknown:       "packets_unknown",
-	RTCPSent:             "rtcp_sent",
-	RTCPReceived:         "rtcp_received",
-	SessionsChurned:      "sessions_churned",
-	LoginsChurned:        "logins_churned",
-	KeysUnwrapped:        "keys_unwrapped",
-	KeysVerified:         "keys_verified",
-	KeysRefused:          "keys_refused",
+	Users:                  "users",
+	UsersReady:             "users_ready",
+	CallsStarted:           "calls_started",
+	CallsFailed:            "calls_failed",
+	CallsDeclined:          "calls_declined",
+	Presses:                "presses",
+	PressesBlocked:         "presses_blocked",
+	FloorRequests:          "floor_requests",
+	FloorRepeats:           "floor_repeats",
+	FloorGranted:           "floor_granted",
+	FloorQueued:            "floor_queued",
+	FloorDenied:            "floor_denied",
+	FloorUnanswered:        "floor_unanswered",
+	FloorRevoked:           "floor_revoked",
+	MediaSent:              "media_sent",
+	MediaExpected:          "media_expected",
+	MediaReceived:          "media_received",
+	MediaLost:              "media_lost",
+	MediaAuthFailed:        "media_auth_failed",
+	MediaCorrupt:           "media_corrupt",
+	MediaDuplicated:        "media_duplicated",
+	MediaReordered:         "media_reordered",
+	MediaUnexpected:        "media_unexpected",
+	SpeechFramesSent:       "speech_frames_sent",
+	SpeechFramesReceived:   "speech_frames_received",
+	TransmissionRequests:   "transmission_requests",
+	TransmissionRepeats:    "transmission_repeats",
+	TransmissionGranted:    "transmission_granted",
+	TransmissionQueued:     "transmission_queued",
+	TransmissionRejected:   "transmission_rejected",
+	TransmissionUnanswered: "transmission_unanswered",
+	TransmissionRevoked:    "transmission_revoked",
+	ReceptionRequests:      "reception_requests",
+	ReceptionRejected:      "reception_rejected",
+	FramesSent:             "frames_sent",
+	FramesExpected:         "frames_expected",
+	FramesReceived:         "frames_received",
+	FramesDamaged:          "frames_damaged",
+	FreezeMilliseconds:     "freeze_ms",
+	VideoBytesSent:         "video_bytes_sent",
+	VideoBytesReceived:     "video_bytes_received",
+	KeyFramesAsked:         "key_frames_asked",
+	KeyFramesHonoured:      "key_frames_honoured",
+	ControlAuthFailed:      "control_auth_failed",
+	ControlReplayed:        "control_replayed",
+	PacketsMalformed:       "packets_malformed",
+	PacketsUnknown:         "packets_unknown",
+	RTCPSent:               "rtcp_sent",
+	RTCPReceived:           "rtcp_received",
+	SessionsChurned:        "sessions_churned",
+	LoginsChurned:          "logins_churned",
+	KeysUnwrapped:          "keys_unwrapped",
+	KeysVerified:           "keys_verified",
+	KeysRefused:            "keys_refused",
 }
 
 func (c Counter) String() string { return counterNames[c] }
@@ -169,17 +217,21 @@ const (
 	PriorityInversion
 	StuckFloor
 	Malformed
+	TooManyTransmitters
+	UnrequestedVideo
 	Violations // the number of them
 )
 
 var violationNames = [Violations]string{
-	DoubleGrant:       "double_grant",
-	MediaLeak:         "media_leak",
-	MissedTaken:       "missed_taken",
-	MissedConnect:     "missed_connect",
-	PriorityInversion: "priority_inversion",
-	StuckFloor:        "stuck_floor",
-	Malformed:         "malformed",
+	DoubleGrant:         "double_grant",
+	MediaLeak:           "media_leak",
+	MissedTaken:         "missed_taken",
+	MissedConnect:       "missed_connect",
+	PriorityInversion:   "priority_inversion",
+	StuckFloor:          "stuck_floor",
+	Malformed:           "malformed",
+	TooManyTransmitters: "too_many_transmitters",
+	UnrequestedVideo:    "unrequested_video",
 }
 
 func (v Violation) String() string { return violationNames[v] }

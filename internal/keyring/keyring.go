@@ -197,7 +197,7 @@ func (r *Ring) Close() {
 
 // Seal returns the I_MESSAGE that gives a key to another party. It needs a login.
 func (r *Ring) Seal(key mikey.Key, to string) ([]byte, error) {
-	message, err := r.self.Load().Seal(key, mediaplane.Envelope(&r.config.Profile, key, to))
+	message, err := r.self.Load().Seal(key, mediaplane.Envelope(&r.config.Profile, r.user.Service, key, to))
 	return message, describe(err)
 }
 

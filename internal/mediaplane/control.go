@@ -5,9 +5,11 @@ import (
 
 	"github.com/pion/stun/v3"
 
+	"github.com/mcxload/mcxload/codecs/rtcpapp"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/transmission"
 )
 
 // Indicator returns the Floor Indicator of a call.
@@ -45,3 +47,16 @@ func Schedule(timer *engine.Timer, m Machine) {
 
 // IsSTUN tells STUN from RTP and RTCP on one port (RFC 7983).
 func IsSTUN(data []byte) bool { return len(data) > 0 && data[0]>>6 == 0 && stun.IsMessage(data) }
+
+// Dialect returns the forms of transmission control that the profile sends.
+func Dialect(p *signalling.Profile) transmission.Dialect {
+	return transmission.Dialect{VideoSSRC24: p.VideoSSRC24, ResultFirst: p.ResultFirst, UserIDOnly: p.UserIDOnly}
+}
+
+// Explain describes the control packets in a datagram, of whichever service.
+func Explain(datagram []byte) (string, error) {
+	if header, _, _, err := rtcpapp.Next(datagram); err == nil && string(header.Name[:3]) == "MCV" {
+		return transmission.Explain(datagram)
+	}
+	return floor.Explain(datagram)
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/transmission"
 )
 
 type group struct {
@@ -20,8 +21,10 @@ type group struct {
 
 // call is one call of a group, from its first request to its release.
 type call struct {
-	listeners []*leg         // those that have joined
-	arbiter   *floor.Arbiter // nil without floor control
+	listeners []*leg  // those that have joined
+	arbiter   arbiter // nil without floor control; else one of the next two
+	floor     *floor.Arbiter
+	video     *transmission.Arbiter
 	timer     *engine.Timer
 	talkers   int // as counted in the server's total
 	// These are the work of faults.

@@ -4,15 +4,38 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"net/netip"
 	"time"
 
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/mediaplane"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/transmission"
 )
 
 const ssrcOffset = 4 // in an RTCP header
+
+// arbiter is what floor control and transmission control have in common.
+type arbiter interface {
+	mediaplane.Machine
+	Join(now time.Duration, member int, m floor.Member) error
+	JoinRequesting(now time.Duration, member int, m floor.Member, implicit floor.ImplicitRequest) error
+	Leave(now time.Duration, member int)
+	Media(member int, now time.Duration) bool
+	Expire(now time.Duration) bool
+	SetIndicator(floor.Indicator)
+}
+
+// talker reports whether a member has permission, and with which SSRCs.
+func (c *call) talker(member int) (transmission.Talker, bool) {
+	if c.video != nil {
+		return c.video.Talker(member)
+	}
+	t, ok := c.floor.Talker(member)
+	return transmission.Talker{Talker: t}, ok
+}
 
 // sender returns the user at an address. A keep-alive needs nothing done.
 func (sh *shard) sender(port int, data []byte, from netip.AddrPort) *user {
@@ -37,12 +60,17 @@ func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
 		return
 	}
 	for m := &sh.message; len(rest) > 0; {
+		packet := rest
 		switch rest, err = m.Parse(rest); {
+		case errors.Is(err, floor.ErrUnknown) && u.Service == service.Video:
+			if l := u.active; l != nil && l.call.video != nil {
+				l.onTransmission(packet[:len(packet)-len(rest)], at)
+			}
 		case err != nil:
 			sh.account.BadPackets++
 		case m.Type.IsSessionControl() && u.session != nil:
 			u.session.settle(u.session.machine.Receive(m))
-		case m.Type.IsFloorControl() && u.active != nil && u.active.call.arbiter != nil:
+		case m.Type.IsFloorControl() && u.active != nil && u.active.call.floor != nil:
 			u.active.onFloor(m, at)
 		}
 	}
@@ -54,17 +82,13 @@ func (l *leg) onFloor(m *floor.Message, at time.Duration) {
 	case floor.FloorRequest:
 		l.requestSSRC = m.SSRC
 		sh.armStall()
-		if delay := sh.config.Faults.GrantDelay; delay > 0 {
+		if sh.config.Faults.GrantDelay > 0 {
 			request := floor.Message{Type: m.Type, Priority: m.Priority, Indicator: m.Indicator}
-			sh.loop.NewTimer(func() {
-				if l.call == c && l.joined {
-					l.arbitrate(&request)
-				}
-			}).Set(at + delay)
+			l.delay(at, func() { l.arbitrate(&request) })
 			return
 		}
 	case floor.FloorRelease:
-		if _, talking := c.arbiter.Talker(l.member); talking || l.mischief.rogue {
+		if _, talking := c.talker(l.member); talking || l.mischief.rogue {
 			l.releasedAt, l.mischief.rogue = at, false
 			c.stuck = c.stuck || sh.chance(sh.config.Faults.StuckFloor)
 		}
@@ -80,7 +104,7 @@ func (l *leg) arbitrate(m *floor.Message) {
 		return
 	}
 	c := l.call
-	if c.arbiter.Receive(l.user.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
+	if c.floor.Receive(l.user.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
 		c.servePassedOver()
 	}
 	c.afterArbiter()
@@ -88,10 +112,15 @@ func (l *leg) arbitrate(m *floor.Message) {
 
 func (c *call) startArbiter() {
 	sh := c.group.shard
-	c.arbiter = floor.NewArbiter(floor.ArbiterConfig{
-		Timers: sh.timers, Indicator: mediaplane.Indicator(c.request, true), MaxTalkers: c.group.Talkers,
-		PreemptivePriority: c.group.Priority + 1, AskAcks: sh.config.Acks, TalkerSSRC: c.talkerSSRC,
-	}, c.announce)
+	if c.group.Video {
+		c.startVideoArbiter()
+	} else {
+		c.floor = floor.NewArbiter(floor.ArbiterConfig{
+			Timers: sh.timers, Indicator: mediaplane.Indicator(c.request, true), MaxTalkers: c.group.Talkers,
+			PreemptivePriority: c.group.Priority + 1, AskAcks: sh.config.Acks, TalkerSSRC: c.talkerSSRC,
+		}, c.announce)
+		c.arbiter = c.floor
+	}
 	c.timer = sh.loop.NewTimer(func() {
 		c.arbiter.Expire(sh.loop.Now())
 		c.afterArbiter()
@@ -137,8 +166,14 @@ func (l *leg) grantsInAnswer() bool {
 func (c *call) afterArbiter() {
 	mediaplane.Schedule(c.timer, c.arbiter)
 	talkers := 0
-	for range c.arbiter.Talkers() {
-		talkers++
+	if c.video != nil {
+		for range c.video.Talkers() {
+			talkers++
+		}
+	} else {
+		for range c.floor.Talkers() {
+			talkers++
+		}
 	}
 	c.countTalkers(talkers)
 }
@@ -156,7 +191,12 @@ func (c *call) announce(to floor.Audience, m floor.Message) {
 	if c.stuck && m.Type == floor.FloorIdle {
 		return
 	}
-	packet := sh.encode(&m)
+	c.distribute(to, sh.encode(&m), m.Type == floor.FloorTaken)
+}
+
+// distribute sends an encoded message, which may be one that names a new talker.
+func (c *call) distribute(to floor.Audience, packet []byte, namesTalker bool) {
+	sh := c.group.shard
 	if to.Scope == floor.ToOne {
 		if l := c.seats[to.Member]; l != nil {
 			l.send(packet)
@@ -164,7 +204,7 @@ func (c *call) announce(to floor.Audience, m floor.Message) {
 		return
 	}
 	for _, l := range c.listeners {
-		if to.Includes(l.member) && (m.Type != floor.FloorTaken || !sh.chance(sh.config.Faults.SkipTaken)) {
+		if to.Includes(l.member) && (!namesTalker || !sh.chance(sh.config.Faults.SkipTaken)) {
 			l.send(packet)
 		}
 	}
@@ -192,6 +232,6 @@ func (l *leg) send(packet []byte) {
 func (l *leg) seal(packet []byte) {
 	sh := l.user.shard
 	if wire, err := l.user.sealer.Seal(sh.sealed, packet); err == nil {
-		sh.control.Send(l.remote.Control, wire)
+		sh.endpoints[controlPort].Send(l.remote.Control, wire)
 	}
 }

@@ -21,7 +21,7 @@ type Faults struct {
 	MediaLoss, Reorder, ControlLoss, IgnoreRequests float64
 	MaxTalkers, LoseTail, DeafListeners             int
 	StallAt, StallLength                            time.Duration
-	RewriteHeaders                                  bool
+	RewriteHeaders, UnaskedVideo                    bool
 	DoubleGrant, MediaLeak, SkipTaken, SkipConnect  float64
 	PriorityInversion, StuckFloor, Garbage          float64
 	BadKey                                          string
@@ -34,9 +34,9 @@ func (f *Faults) touchMedia() bool {
 
 // mischief is what faults remember about a leg.
 type mischief struct {
-	rogue    bool     // was granted the floor behind the arbiter's back
-	tail     [][]byte // the talker's latest packets, held back in case they are its last
-	sequence uint16   // of rewritten headers
+	rogue     bool          // was granted the floor behind the arbiter's back
+	tail      [][]byte      // the talker's latest packets, held back in case they are its last
+	sequences [ports]uint16 // of rewritten headers
 }
 
 func (sh *shard) chance(share float64) bool { return share > 0 && sh.random.Float64() < share }
@@ -50,11 +50,27 @@ func (sh *shard) armStall() {
 	}
 }
 
+// delay acts on a request once the grant delay is over, if the leg is still in its call.
+func (l *leg) delay(arrived time.Duration, act func()) {
+	sh, c := l.user.shard, l.call
+	sh.loop.NewTimer(func() {
+		if l.call == c && l.joined {
+			act()
+		}
+	}).Set(arrived + sh.config.Faults.GrantDelay)
+}
+
+// ignores reports whether a request to talk goes unanswered.
+func (sh *shard) ignores(c *call) bool {
+	f := &sh.config.Faults
+	return sh.chance(f.IgnoreRequests) || f.MaxTalkers > 0 && c.talkers == 0 && sh.server.talkers.Load() >= int64(f.MaxTalkers)
+}
+
 // mishandle may spoil a floor message, and reports whether it has disposed of it.
 func (l *leg) mishandle(m *floor.Message) bool {
 	sh, c := l.user.shard, l.call
 	f := &sh.config.Faults
-	_, talking := c.arbiter.Talker(l.member)
+	_, talking := c.talker(l.member)
 	answer := floor.Message{Indicator: floor.Some(mediaplane.Indicator(c.request, true))}
 	asks := m.Type == floor.FloorRequest
 	switch {
@@ -64,7 +80,7 @@ func (l *leg) mishandle(m *floor.Message) bool {
 		answer.Type, answer.Queue = floor.FloorQueuePositionInfo, floor.Some(floor.QueueInfo{Position: 1, Priority: c.group.Priority + 1})
 	case !asks:
 		return false
-	case sh.chance(f.IgnoreRequests), f.MaxTalkers > 0 && c.talkers == 0 && sh.server.talkers.Load() >= int64(f.MaxTalkers):
+	case sh.ignores(c):
 		return true
 	case c.stuck:
 		answer.Type, answer.Cause = floor.FloorDeny, floor.Some(floor.DenyTaken)
@@ -85,7 +101,7 @@ func (l *leg) mishandle(m *floor.Message) bool {
 func (c *call) servePassedOver() {
 	if l := c.passedOver; l != nil {
 		c.passedOver = nil
-		c.arbiter.Receive(c.group.shard.loop.Now(), l.member, &floor.Message{Type: floor.FloorRequest})
+		c.floor.Receive(c.group.shard.loop.Now(), l.member, &floor.Message{Type: floor.FloorRequest})
 	}
 }
 
@@ -99,13 +115,13 @@ func (l *leg) sendGarbage(packet []byte) {
 		packet[0] = 0x80 | unassignedSubtype
 		l.seal(packet)
 	default:
-		sh.media.Send(l.remote.Audio, packet[:sh.random.IntN(rtpHeader)])
+		sh.endpoints[mediaPort].Send(l.remote.Audio, packet[:sh.random.IntN(rtpHeader)])
 	}
 }
 
-func (sh *shard) relayBadly(talker *leg, data []byte, at time.Duration) {
+func (sh *shard) relayBadly(port int, talker *leg, data []byte, at time.Duration) {
 	f, c := &sh.config.Faults, talker.call
-	if held := &talker.mischief.tail; f.LoseTail > 0 {
+	if held := &talker.mischief.tail; f.LoseTail > 0 && port == mediaPort {
 		*held = append(*held, bytes.Clone(data))
 		if at <= talker.releasedAt {
 			sh.withholdTail(talker)
@@ -115,19 +131,19 @@ func (sh *shard) relayBadly(talker *leg, data []byte, at time.Duration) {
 		}
 		data, *held = (*held)[0], (*held)[1:]
 	}
-	for _, l := range c.listeners {
+	for _, l := range sh.receiversOf(talker, at) {
 		switch {
-		case l == talker:
+		case l == talker || !l.sources()[port].IsValid():
 		case l.member < f.DeafListeners || sh.chance(f.MediaLoss):
 			sh.account.MediaWithheld++
 		default:
 			sh.account.MediaForwarded++
-			sh.forward(l, data, at)
+			sh.forward(port, l, data, at)
 		}
 	}
-	if sh.chance(f.MediaLeak) {
+	if port == mediaPort && sh.chance(f.MediaLeak) {
 		if other := sh.groups[sh.random.IntN(len(sh.groups))].call; other != nil && other != c && len(other.listeners) > 0 {
-			sh.media.Send(other.listeners[0].remote.Audio, data)
+			sh.endpoints[mediaPort].Send(other.listeners[0].remote.Audio, data)
 		}
 	}
 }
@@ -139,11 +155,11 @@ func (sh *shard) withholdTail(talker *leg) {
 	talker.mischief.tail = nil
 }
 
-func (sh *shard) forward(l *leg, data []byte, at time.Duration) {
+func (sh *shard) forward(port int, l *leg, data []byte, at time.Duration) {
 	f := &sh.config.Faults
 	if f.RewriteHeaders {
-		l.mischief.sequence++
-		binary.BigEndian.PutUint16(data[2:], l.mischief.sequence)
+		l.mischief.sequences[port]++
+		binary.BigEndian.PutUint16(data[2:], l.mischief.sequences[port])
 		binary.BigEndian.PutUint32(data[8:], l.user.ssrc)
 	}
 	delay := f.MediaDelay
@@ -154,17 +170,18 @@ func (sh *shard) forward(l *leg, data []byte, at time.Duration) {
 		delay += reorderDelay
 	}
 	if delay == 0 {
-		sh.media.Send(l.remote.Audio, data)
+		sh.endpoints[port].Send(l.sources()[port], data)
 		return
 	}
 	d := sh.newDelayed()
-	d.to, d.data = l.remote.Audio, append(d.data[:0], data...)
+	d.port, d.to, d.data = port, l.sources()[port], append(d.data[:0], data...)
 	d.timer.Set(at + delay)
 }
 
 // delayed is a packet that waits for its time.
 type delayed struct {
 	timer *engine.Timer
+	port  int
 	to    netip.AddrPort
 	data  []byte
 }
@@ -176,7 +193,7 @@ func (sh *shard) newDelayed() (d *delayed) {
 	}
 	d = &delayed{}
 	d.timer = sh.loop.NewTimer(func() {
-		sh.media.Send(d.to, d.data)
+		sh.endpoints[d.port].Send(d.to, d.data)
 		sh.spareDelays = append(sh.spareDelays, d)
 	})
 	return d

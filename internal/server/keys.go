@@ -101,12 +101,12 @@ func (k *keyService) OpenCSK(user string, message []byte) (mikey.Key, error) {
 
 func (k *keyService) NewCSK(user string) (mikey.Key, []byte, error) {
 	csk := mikey.NewKey(mikey.CSK)
-	message, err := k.self.Seal(csk, mediaplane.Envelope(&k.config.Profile, csk, user))
+	message, err := k.self.Seal(csk, mediaplane.Envelope(&k.config.Profile, k.byID[user].Service, csk, user))
 	return csk, message, err
 }
 
 func (k *keyService) ExpectCSK(user string, csk *mikey.Key) {
-	u, keys := k.byID[user], mediaplane.ControlKeys(csk)
+	u, keys := k.byID[user], mediaplane.ControlKeys(k.byID[user].Service, csk)
 	u.shard.loop.Do(func() { u.expect(keys) })
 }
 
@@ -115,7 +115,7 @@ func (k *keyService) UseCSK(user string, csk *mikey.Key) {
 	if csk == nil {
 		csk = k.config.CSK
 	}
-	u, keys := k.byID[user], mediaplane.ControlKeys(csk)
+	u, keys := k.byID[user], mediaplane.ControlKeys(k.byID[user].Service, csk)
 	u.shard.loop.Do(func() {
 		u.expect(keys)
 		u.sealer.SetKeys(keys)
@@ -159,7 +159,7 @@ func (k *keyService) sealGMKs(user, group string, latest int) body.Diff {
 	k.mu.Unlock()
 	diff := body.Diff{Root: k.xcapRoot()}
 	for _, key := range keys[max(0, len(keys)-latest):] {
-		e := mediaplane.Envelope(&k.config.Profile, key.Key, user)
+		e := mediaplane.Envelope(&k.config.Profile, k.byID[user].Service, key.Key, user)
 		e.Parameters = &mikey.Parameters{Activation: key.activation, Groups: []string{group}, Bare: k.config.Profile.MIKEYBare}
 		if message, err := k.sealGMK(key.Key, e); err == nil { // else our own keys have expired, and the member times out
 			diff.Keys = append(diff.Keys, body.GroupKey{Group: group, Message: message})

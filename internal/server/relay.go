@@ -7,39 +7,56 @@ import (
 
 const (
 	rtpHeader    = 12
+	markerBit    = 0x80
 	senderReport = 200 // the RTCP packet type
 )
 
-// onMedia forwards a talker's packet as it is, without decrypting it.
-func (sh *shard) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
-	u := sh.sender(mediaPort, data, from)
+// permitted returns the leg that sent an RTP packet, if it may talk.
+func (sh *shard) permitted(port int, data []byte, from netip.AddrPort, at time.Duration) *leg {
+	u := sh.sender(port, data, from)
 	if u == nil || u.active == nil {
-		return
+		return nil
 	}
 	if len(data) < rtpHeader || data[0]>>6 != 2 {
 		sh.account.BadPackets++
-		return
+		return nil
 	}
 	talker, c := u.active, u.active.call
 	if c.arbiter != nil && at > talker.releasedAt && !talker.mischief.rogue && !c.arbiter.Media(talker.member, at) {
+		return nil
+	}
+	return talker
+}
+
+// onMedia forwards a talker's packet as it is, without decrypting it.
+func (sh *shard) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
+	talker := sh.permitted(mediaPort, data, from, at)
+	if talker == nil {
 		return
 	}
 	if sh.impaired {
-		sh.relayBadly(talker, data, at)
+		sh.relayBadly(mediaPort, talker, data, at)
 		return
 	}
-	for _, l := range c.listeners {
+	for _, l := range sh.receiversOf(talker, at) {
 		if l != talker {
-			sh.media.Send(l.remote.Audio, data)
+			sh.endpoints[mediaPort].Send(l.remote.Audio, data)
+			sh.account.MediaForwarded++
 		}
 	}
-	sh.account.MediaForwarded += int64(len(c.listeners) - 1)
 }
 
-// onReport passes a sender report to the listeners, and a receiver report to
-// the talkers.
 func (sh *shard) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
-	u := sh.sender(reportPort, data, from)
+	sh.relayRTCP(reportPort, data, from)
+}
+
+func (sh *shard) onFeedback(data []byte, from netip.AddrPort, _ time.Duration) {
+	sh.relayRTCP(feedbackPort, data, from)
+}
+
+// relayRTCP passes what begins with a sender report to all, and the rest to the talkers.
+func (sh *shard) relayRTCP(port int, data []byte, from netip.AddrPort) {
+	u := sh.sender(port, data, from)
 	if u == nil || u.active == nil || len(data) < 2 {
 		return
 	}
@@ -47,10 +64,10 @@ func (sh *shard) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
 	for _, l := range c.listeners {
 		wanted := c.arbiter == nil || data[1] == senderReport
 		if !wanted {
-			_, wanted = c.arbiter.Talker(l.member)
+			_, wanted = c.talker(l.member)
 		}
-		if wanted && l != u.active {
-			sh.reports.Send(l.remote.RTCP, data)
+		if to := l.sources()[port]; wanted && l != u.active && to.IsValid() {
+			sh.endpoints[port].Send(to, data)
 		}
 	}
 }

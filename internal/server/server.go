@@ -30,9 +30,11 @@ type Config struct {
 	DSCP      uint8
 	TalkLimit time.Duration
 	// Acks asks clients to acknowledge floor messages.
-	Acks   bool
-	Faults Faults
-	Seed   uint64
+	Acks bool
+	// VideoMode is the highest packetisation mode that it agrees to.
+	VideoMode uint8
+	Faults    Faults
+	Seed      uint64
 	// Tap, if set, sees media and control packets. It runs on a loop.
 	Tap func(at time.Time, from, to netip.AddrPort, data []byte)
 }
@@ -43,6 +45,8 @@ type Group struct {
 	Members []int // indexes of Config.Users
 	Private bool
 	Talkers int
+	// Video makes it a group of that service. Automatic sends its streams unasked.
+	Video, Automatic bool
 	// Priority is that of an ordinary request. Any higher one pre-empts.
 	Priority uint8
 }
@@ -92,7 +96,7 @@ func Start(config Config) (*Server, error) {
 		err = s.startWeb(life, host)
 	}
 	if err == nil {
-		s.sip, err = signalling.Listen(s.config.SIP, service{s})
+		s.sip, err = signalling.Listen(s.config.SIP, calls{s})
 	}
 	if err != nil {
 		s.stop()

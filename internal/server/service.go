@@ -17,17 +17,17 @@ var (
 	errNoCall        = &signalling.Refusal{Status: 481}
 )
 
-// service takes SIP requests from their goroutines to the loops.
-type service struct{ *Server }
+// calls is the signalling.Service. It takes SIP requests from their goroutines to the loops.
+type calls struct{ *Server }
 
-func (s service) User(publicID string) (signalling.Identity, bool) {
+func (s calls) User(publicID string) (signalling.Identity, bool) {
 	if u, known := s.byPublicID[publicID]; known {
 		return u.Identity, true
 	}
 	return signalling.Identity{}, false
 }
 
-func (s service) Affiliate(id string, wanted []string) (allowed []string) {
+func (s calls) Affiliate(id string, wanted []string) (allowed []string) {
 	u := s.byID[id]
 	var groups []*group
 	for _, g := range u.groups {
@@ -39,13 +39,13 @@ func (s service) Affiliate(id string, wanted []string) (allowed []string) {
 	return allowed
 }
 
-func (s service) LoggedOut(id string) { s.Affiliate(id, nil) }
+func (s calls) LoggedOut(id string) { s.Affiliate(id, nil) }
 
 // Location has nothing to do: no decision here depends on where a user is.
-func (s service) Location(string, signalling.Location) {}
+func (s calls) Location(string, signalling.Location) {}
 
 // withLeg runs work on the loop of a session that is still known.
-func (s service) withLeg(session *signalling.ServerSession, work func(*leg) error) (err error) {
+func (s calls) withLeg(session *signalling.ServerSession, work func(*leg) error) (err error) {
 	sh := s.byID[session.User()].shard
 	err = errNoCall
 	sh.loop.Do(func() {
@@ -57,7 +57,7 @@ func (s service) withLeg(session *signalling.ServerSession, work func(*leg) erro
 }
 
 // accept describes our media, unless the offer's security is not the scenario's.
-func (s service) accept(session *signalling.ServerSession, offer signalling.Media) (*user, signalling.Media, error) {
+func (s calls) accept(session *signalling.ServerSession, offer signalling.Media) (*user, signalling.Media, error) {
 	u := s.byID[session.User()]
 	if offer.Secure != (s.config.CSK != nil) {
 		return nil, signalling.Media{}, &signalling.Refusal{Status: 488, Warning: "the offer's security is not that of the server's scenario"}
@@ -65,7 +65,7 @@ func (s service) accept(session *signalling.ServerSession, offer signalling.Medi
 	return u, u.shard.describe(u, offer, session.LocalAddr()), nil
 }
 
-func (s service) Establish(session *signalling.ServerSession, offer signalling.Media) (signalling.Media, error) {
+func (s calls) Establish(session *signalling.ServerSession, offer signalling.Media) (signalling.Media, error) {
 	u, answer, err := s.accept(session, offer)
 	if err == nil {
 		u.shard.loop.Post(func() { u.shard.addLeg(u, session, offer).establish() })
@@ -73,7 +73,7 @@ func (s service) Establish(session *signalling.ServerSession, offer signalling.M
 	return answer, err
 }
 
-func (s service) Modify(session *signalling.ServerSession, offer signalling.Media) (signalling.Media, error) {
+func (s calls) Modify(session *signalling.ServerSession, offer signalling.Media) (signalling.Media, error) {
 	_, answer, err := s.accept(session, offer)
 	if err != nil {
 		return answer, err
@@ -84,7 +84,7 @@ func (s service) Modify(session *signalling.ServerSession, offer signalling.Medi
 	})
 }
 
-func (s service) Released(session *signalling.ServerSession) {
+func (s calls) Released(session *signalling.ServerSession) {
 	_ = s.withLeg(session, func(l *leg) error { // one that is not known needs no closing
 		for _, g := range l.user.groups {
 			if g.call != nil && g.call.originator == l && g.call.confirm != nil {
@@ -113,7 +113,7 @@ func (u *user) target(request signalling.Call) (*group, error) {
 	return u.groups[i], nil
 }
 
-func (s service) Call(session *signalling.ServerSession, request signalling.Call) (after func(), err error) {
+func (s calls) Call(session *signalling.ServerSession, request signalling.Call) (after func(), err error) {
 	var g *group
 	err = s.withLeg(session, func(l *leg) (err error) {
 		g, err = l.user.target(request)
@@ -136,7 +136,7 @@ func (s service) Call(session *signalling.ServerSession, request signalling.Call
 	}, err
 }
 
-func (s service) Leave(session *signalling.ServerSession, identity string) (after func(), err error) {
+func (s calls) Leave(session *signalling.ServerSession, identity string) (after func(), err error) {
 	return nil, s.withLeg(session, func(l *leg) error {
 		// The call may have ended, and another begun, while the request was on its way.
 		if c := l.call; c != nil && (identity == string(c.identity) || identity == c.group.ID || identity == l.request.Target) {
@@ -146,7 +146,7 @@ func (s service) Leave(session *signalling.ServerSession, identity string) (afte
 	})
 }
 
-func (s service) Invite(ctx context.Context, session *signalling.ServerSession, request signalling.Call, offer signalling.Media) (answer signalling.Media, after func(), err error) {
+func (s calls) Invite(ctx context.Context, session *signalling.ServerSession, request signalling.Call, offer signalling.Media) (answer signalling.Media, after func(), err error) {
 	u, answer, err := s.accept(session, offer)
 	if err != nil {
 		return answer, nil, err
@@ -190,12 +190,13 @@ func (l *leg) answerImplicit(answer *signalling.Media) {
 		return
 	}
 	answer.ImplicitRequest = true
-	if talker, granted := l.call.arbiter.Talker(l.member); granted {
+	if talker, granted := l.call.talker(l.member); granted {
 		answer.SSRC, answer.Granted = talker.SSRC.Value, l.grantsInAnswer()
+		answer.Video.SSRC = talker.VideoSSRC.Value
 	}
 }
 
-func (s service) Upgrade(session *signalling.ServerSession, request signalling.Call, offer signalling.Media) (answer signalling.Media, after func(), err error) {
+func (s calls) Upgrade(session *signalling.ServerSession, request signalling.Call, offer signalling.Media) (answer signalling.Media, after func(), err error) {
 	if _, answer, err = s.accept(session, offer); err != nil {
 		return answer, nil, err
 	}

@@ -32,7 +32,7 @@ func (u *user) moveTo(sh *shard) {
 		return
 	}
 	u.shard, u.ssrc, u.floorSSRC = sh, mediaplane.ServerSSRC(), mediaplane.ServerSSRC()
-	keys := mediaplane.ControlKeys(sh.config.CSK)
+	keys := mediaplane.ControlKeys(u.Service, sh.config.CSK)
 	u.sealer.SetKeys(keys)
 	u.expect(keys)
 }
@@ -58,6 +58,8 @@ type leg struct {
 	// releasedAt is when the last Floor Release arrived. Media that arrived before
 	// it may be read after it, as the two come by different sockets.
 	releasedAt time.Duration
+	// audience has who received its video until that release.
+	audience []int
 
 	user    *user
 	sip     *signalling.ServerSession
@@ -84,7 +86,8 @@ func (sh *shard) addLeg(u *user, sip *signalling.ServerSession, remote signallin
 }
 
 func (l *leg) sources() [ports]netip.AddrPort {
-	return [...]netip.AddrPort{mediaPort: l.remote.Audio, controlPort: l.remote.Control, reportPort: l.remote.RTCP}
+	return [...]netip.AddrPort{mediaPort: l.remote.Audio, controlPort: l.remote.Control, reportPort: l.remote.RTCP,
+		videoPort: l.remote.Video.RTP, feedbackPort: l.remote.Video.RTCP}
 }
 
 // move gives the leg other addresses.

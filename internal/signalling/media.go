@@ -23,6 +23,9 @@ type Media struct {
 	Secure      bool          // RTP/SAVP rather than RTP/AVP
 	KeyMessage  string        // the octets of a=key-mgmt:mikey (RFC 4567)
 
+	// Video, if it has an address, makes the control line MCVideo's.
+	Video Video
+
 	// ICE, when it has a Ufrag, also sends the three addresses as host
 	// candidates. A pre-established session makes one up if none is given.
 	ICE ICE
@@ -54,12 +57,14 @@ func NewICE() ICE {
 // lasting returns m without what holds for one offer and answer only.
 func (m Media) lasting() Media {
 	m.ImplicitRequest, m.Granted, m.SSRC, m.KeyMessage = false, false, 0, ""
+	m.Video.SSRC = 0
 	return m
 }
 
 // answering returns m as an answer to the offer (RFC 3264 6.1, RFC 4867 8.3.1).
 func (m Media) answering(offer Media) Media {
 	m.PayloadType, m.OctetAlign, m.Secure = offer.PayloadType, offer.OctetAlign, offer.Secure
+	m.Video = m.Video.answering(offer.Video)
 	if !offer.Control.IsValid() {
 		m.Control = netip.AddrPort{}
 	}

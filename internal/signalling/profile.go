@@ -88,6 +88,10 @@ type Profile struct {
 	MIKEYUIDs bool `yaml:"mikey_uids" json:"mikey_uids"`
 	// MIKEYBare frames a GMK's parameters as Streamwide's library does.
 	MIKEYBare bool `yaml:"mikey_bare" json:"mikey_bare"`
+	// These choose among the forms of transmission control: see transmission.Dialect.
+	VideoSSRC24 bool `yaml:"video_ssrc_24" json:"video_ssrc_24"`
+	ResultFirst bool `yaml:"result_first" json:"result_first"`
+	UserIDOnly  bool `yaml:"user_id_only" json:"user_id_only"`
 }
 
 // Profiles holds the built-in profiles by name. That of openmcx has not been tried against the server.
@@ -104,7 +108,7 @@ var Profiles = map[string]Profile{
 	},
 	"openmcx": {
 		Refer: ReferOutsideDialog, Leave: LeaveByRefer, CallUpOn: CallUpOnConnect, TalkerSSRC: TalkerSSRCGranted, ControlSSRC: ControlSSRCPeer,
-		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherServer,
+		PublishSettings: true, Affiliation: AffiliationSubscribe, Refresh: RefreshUpdate, Refresher: RefresherServer, ResultFirst: true,
 		LargeRequests: LargeRequestsUDP, Ping: 2 * time.Second, XMLProtection: XMLNone, MIKEYMap: MapEmpty,
 	},
 }

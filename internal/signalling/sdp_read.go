@@ -21,6 +21,7 @@ const maxStreams = 16
 type section struct {
 	fields     []string // of the m= line: media, port, proto, formats
 	address    netip.Addr
+	kilobits   int
 	attributes [][2]string
 }
 
@@ -70,6 +71,10 @@ func readSections(data []byte) ([]section, error) {
 			sections = append(sections, section{fields: fields, address: sections[0].address})
 		case "c":
 			current.address = lastAddress(strings.Fields(value))
+		case "b":
+			if kilobits, ok := strings.CutPrefix(strings.TrimSpace(value), "AS:"); ok {
+				current.kilobits = int(number(kilobits, 24))
+			}
 		case "a":
 			name, rest, _ := strings.Cut(value, ":")
 			current.attributes = append(current.attributes, [2]string{strings.TrimSpace(name), strings.TrimSpace(rest)})
@@ -115,6 +120,14 @@ func (s section) endpoint() netip.AddrPort {
 	return netip.AddrPort{}
 }
 
+// rtcp returns the address of a=rtcp (RFC 3605), or zero.
+func (s section) rtcp() netip.AddrPort {
+	if f := strings.Fields(s.text("rtcp")); len(f) > 0 && number(f[0], 16) != 0 {
+		return netip.AddrPortFrom(cmp.Or(lastAddress(f[1:]), s.endpoint().Addr()), uint16(number(f[0], 16)))
+	}
+	return netip.AddrPort{}
+}
+
 // speechFormat finds AMR-WB. Some servers name no codec, so a dynamic type with no rtpmap will do.
 func (s section) speechFormat() (format string) {
 	for _, candidate := range s.fields[3:min(len(s.fields), 3+128)] {
@@ -146,7 +159,10 @@ func readSDP(data []byte) (Media, layout, error) {
 		case usable && kind == "audio" && m.AudioLine == 0 && s.speechFormat() != "":
 			m.readAudio(s, sections[0])
 			m.AudioLine, lines = uint8(i+1), append(lines, audioLine)
-		case usable && kind == "application" && m.ControlLine == 0 && strings.EqualFold(s.fields[3], "MCPTT"):
+		case usable && kind == "video" && !m.Video.RTP.IsValid() && s.videoFormat() != "":
+			m.readVideo(s)
+			lines = append(lines, videoLine)
+		case usable && kind == "application" && m.ControlLine == 0 && (strings.EqualFold(s.fields[3], "MCPTT") || strings.EqualFold(s.fields[3], "MCVideo")):
 			m.readControl(s)
 			m.ControlLine, lines = uint8(i+1), append(lines, controlLine)
 		default:
@@ -175,9 +191,7 @@ func (m *Media) readAudio(s, top section) {
 	m.Secure = strings.Contains(strings.ToUpper(s.fields[2]), "SAVP")
 	m.OctetAlign = valueOf(s.forFormat("fmtp", format), "octet-align") == "1"
 	m.PacketTime = time.Duration(number(s.text("ptime"), 16)) * time.Millisecond
-	if f := strings.Fields(s.text("rtcp")); len(f) > 0 && number(f[0], 16) != 0 {
-		m.RTCP = netip.AddrPortFrom(cmp.Or(lastAddress(f[1:]), m.Audio.Addr()), uint16(number(f[0], 16)))
-	}
+	m.RTCP = s.rtcp()
 	m.ICE.Ufrag = strings.Clone(cmp.Or(s.text("ice-ufrag"), top.text("ice-ufrag")))
 	m.ICE.Password = strings.Clone(cmp.Or(s.text("ice-pwd"), top.text("ice-pwd")))
 	_, m.ICE.Lite = top.attribute("ice-lite")
@@ -188,13 +202,14 @@ func (m *Media) readAudio(s, top section) {
 }
 
 func (m *Media) readControl(s section) {
-	words := strings.Fields(strings.ToLower(strings.ReplaceAll(strings.Join(s.forFormat("fmtp", "MCPTT"), " "), ",", " ")))
+	words := strings.Fields(strings.ToLower(strings.ReplaceAll(strings.Join(s.forFormat("fmtp", s.fields[3]), " "), ",", " ")))
 	m.Control = s.endpoint()
 	m.Queueing = slices.Contains(words, "mc_queueing")
 	m.Granted = slices.Contains(words, "mc_granted")
 	m.ImplicitRequest = slices.Contains(words, "mc_implicit_request")
 	m.NoFloorControl = slices.Contains(words, "mc_no_floor_ctrl")
 	m.Priority = uint8(number(valueOf(words, "mc_priority"), 8))
-	m.SSRC = uint32(number(valueOf(words, "mc_ssrc"), 32))
-	m.FloorSSRC = uint32(number(valueOf(words, "mc_floor_ssrc"), 32))
+	m.SSRC = uint32(number(cmp.Or(valueOf(words, "mc_ssrc"), valueOf(words, "mc_audio_ssrc")), 32))
+	m.Video.SSRC = uint32(number(valueOf(words, "mc_video_ssrc"), 32))
+	m.FloorSSRC = uint32(number(cmp.Or(valueOf(words, "mc_floor_ssrc"), valueOf(words, "mc_transmission_ssrc")), 32))
 }

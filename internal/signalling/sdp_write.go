@@ -17,6 +17,7 @@ type layout []string
 
 const (
 	audioLine   = "audio"
+	videoLine   = "video"
 	controlLine = "control"
 )
 
@@ -24,6 +25,9 @@ const (
 func (l layout) with(m Media) layout {
 	if len(l) == 0 {
 		l = layout{audioLine}
+	}
+	if m.Video.RTP.IsValid() && !slices.Contains(l, videoLine) {
+		l = append(slices.Clip(l), videoLine)
 	}
 	if m.Control.IsValid() && !slices.Contains(l, controlLine) {
 		return append(slices.Clip(l), controlLine)
@@ -34,7 +38,7 @@ func (l layout) with(m Media) layout {
 // writeSDP follows TS 36.579-1 tables 5.5.3.1.1-1 and 5.5.3.1.2-1. m has its defaults.
 func writeSDP(m Media, lines layout, id, version uint32) []byte {
 	b := make([]byte, 0, 768)
-	b = fmt.Appendf(b, "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%[3]s\r\nb=AS:38\r\nt=0 0\r\n", id, version, connection(m.Audio))
+	b = fmt.Appendf(b, "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%[3]s\r\nb=AS:%d\r\nt=0 0\r\n", id, version, connection(m.Audio), 38+m.Video.Kilobits)
 	if m.ICE.Ufrag != "" {
 		if m.ICE.Lite {
 			b = append(b, "a=ice-lite\r\n"...)
@@ -48,10 +52,15 @@ func writeSDP(m Media, lines layout, id, version uint32) []byte {
 		switch {
 		case line == audioLine:
 			b = m.appendAudio(b)
+		case line == videoLine && m.Video.RTP.IsValid():
+			b = m.appendVideo(b)
+		case line == videoLine:
+			b = append(b, "m=video 0 RTP/AVP 96\r\n"...)
 		case line == controlLine && m.Control.IsValid():
 			b = m.appendControl(b)
 		case line == controlLine:
-			b = append(b, "m=application 0 udp MCPTT\r\n"...)
+			format, _, _ := m.controlNames()
+			b = append(b, "m=application 0 udp "+format+"\r\n"...)
 		default:
 			b = append(b, line+"\r\n"...)
 		}
@@ -69,16 +78,19 @@ func connection(at netip.AddrPort) string {
 }
 
 func (m Media) appendAudio(b []byte) []byte {
-	proto, packing := "RTP/AVP", ""
+	proto, packing, title := "RTP/AVP", "", "speech"
+	if m.Video.RTP.IsValid() {
+		title = "audio component of MCVideo"
+	}
 	if m.Secure {
 		proto = "RTP/SAVP"
 	}
 	if m.OctetAlign {
 		packing = ";octet-align=1"
 	}
-	b = fmt.Appendf(b, "m=audio %d %s %d\r\ni=speech\r\nc=%s\r\nb=AS:38\r\na=rtpmap:%[3]d AMR-WB/16000/1\r\n"+
+	b = fmt.Appendf(b, "m=audio %d %s %d\r\ni=%[7]s\r\nc=%[4]s\r\nb=AS:38\r\na=rtpmap:%[3]d AMR-WB/16000/1\r\n"+
 		"a=fmtp:%[3]d mode-change-capability=2;max-red=0%[5]s\r\na=ptime:%d\r\na=maxptime:240\r\n",
-		m.Audio.Port(), proto, m.PayloadType, connection(m.Audio), packing, m.PacketTime.Milliseconds())
+		m.Audio.Port(), proto, m.PayloadType, connection(m.Audio), packing, m.PacketTime.Milliseconds(), title)
 	if m.RTCP != netip.AddrPortFrom(m.Audio.Addr(), m.Audio.Port()+1) {
 		b = fmt.Appendf(b, "a=rtcp:%d %s\r\n", m.RTCP.Port(), connection(m.RTCP))
 	}
@@ -86,7 +98,8 @@ func (m Media) appendAudio(b []byte) []byte {
 }
 
 func (m Media) appendControl(b []byte) []byte {
-	b = fmt.Appendf(b, "m=application %d udp MCPTT\r\nc=%s\r\n", m.Control.Port(), connection(m.Control))
+	format, talker, header := m.controlNames()
+	b = fmt.Appendf(b, "m=application %d udp %s\r\nc=%s\r\n", m.Control.Port(), format, connection(m.Control))
 	var params []string
 	flag := func(name string, set bool) {
 		if set {
@@ -104,11 +117,12 @@ func (m Media) appendControl(b []byte) []byte {
 		number("mc_priority", uint32(m.Priority))
 		flag("mc_granted", m.Granted)
 		flag("mc_implicit_request", m.ImplicitRequest)
-		number("mc_ssrc", m.SSRC)
+		number(talker, m.SSRC)
+		number("mc_video_ssrc", m.Video.SSRC)
 	}
-	number("mc_floor_ssrc", m.FloorSSRC)
+	number(header, m.FloorSSRC)
 	if len(params) > 0 {
-		b = append(b, "a=fmtp:MCPTT "+strings.Join(params, ";")+"\r\n"...)
+		b = append(b, "a=fmtp:"+format+" "+strings.Join(params, ";")+"\r\n"...)
 	}
 	return m.appendCandidate(b, 1, m.Control)
 }

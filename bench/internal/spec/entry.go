@@ -40,6 +40,7 @@ type Entry struct {
 	Talkers         int // over 1 in a multi-talker group
 	Priority        int // of an ordinary press; at most 254, so that a higher one exists
 	AlsoAffiliated  int
+	Video           Video
 	Traffic         traffic.Model
 }
 

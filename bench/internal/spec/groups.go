@@ -71,7 +71,7 @@ func entryName(s string) (string, error) {
 
 func readEntry(s *section, defaultName string) Entry {
 	e := Entry{Name: get(s, "name", defaultName, entryName)}
-	e.Service, _ = service.Find(get(s, "service", "voice", supported([]string{"video", "data"}, "voice")))
+	e.Service, _ = service.Find(get(s, "service", "voice", supported([]string{"data"}, "voice", "video")))
 	e.Type = get(s, "type", Prearranged, oneOf(Prearranged, Chat, Broadcast, Private))
 	s.require("count")
 	e.Count = get(s, "count", "", integer(1, userfile.MaxUsers/2))
@@ -104,6 +104,7 @@ func readEntry(s *section, defaultName string) Entry {
 	e.AlsoAffiliated = get(s, "also_affiliated", "0", integer(0, mostAffiliations))
 	s.refuse(e.AlsoAffiliated > 0 && e.Type == Private, "also_affiliated", "private calls have no groups to affiliate to")
 	s.refuse(e.AlsoAffiliated >= e.Count && s.sound("count"), "also_affiliated", "the entry has only %d other groups", e.Count-1)
+	e.Video = readVideo(s, e)
 	e.Traffic = readTraffic(s, e)
 	return e
 }

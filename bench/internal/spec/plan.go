@@ -6,6 +6,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -86,6 +87,9 @@ func (s *Scenario) notes(e *Entry) (notes []string) {
 	m := &e.Traffic
 	if s.Server.Simulated() && e.FloorControl && m.Talk.Quantile(0.9) > s.Simulator.TalkLimit {
 		notes = append(notes, fmt.Sprintf("bursts will be cut off at simulator.talk_limit, %s", short(s.Simulator.TalkLimit)))
+	}
+	if e.Service == service.Video {
+		notes = append(notes, "each stream has video too, from the clip "+e.Video.Clip+"; the packets above are those of speech")
 	}
 	if e.LateLogin && float64(e.Count*e.Size) > s.Users.LoginRate*s.Duration.Seconds() {
 		notes = append(notes, "the run ends before its users have logged in")

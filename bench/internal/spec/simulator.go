@@ -15,6 +15,7 @@ func readSimulator(s *section) Simulator {
 		TokenLifetime: get(s, "token_lifetime", "2h", multiple(time.Second, time.Second, traffic.Longest)),
 		// Floor Granted carries the limit as 16 bits of seconds.
 		TalkLimit: get(s, "talk_limit", "30s", duration(100*time.Millisecond, math.MaxUint16*time.Second)),
+		VideoMode: get(s, "packetization", "1", integer(0, 1)),
 		Acks:      get(s, "acks", "false", boolean),
 		Challenge: get(s, "challenge", "none", oneOf("none", "md5", "sha256", "aka")),
 	}
@@ -37,6 +38,7 @@ func readFaults(s *section) server.Faults {
 		LoseTail:          get(s, "lose_tail", "0", count),
 		DeafListeners:     get(s, "deaf_listeners", "0", count),
 		RewriteHeaders:    get(s, "rewrite_headers", "false", boolean),
+		UnaskedVideo:      get(s, "unasked_video", "false", boolean),
 		DoubleGrant:       get(s, "double_grant", "0%", share),
 		MediaLeak:         get(s, "media_leak", "0%", share),
 		SkipTaken:         get(s, "skip_taken", "0%", share),

@@ -132,6 +132,7 @@ type Simulator struct {
 	WebPort       int
 	TokenLifetime time.Duration
 	TalkLimit     time.Duration
+	VideoMode     int
 	Acks          bool
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither

@@ -2,9 +2,11 @@ package spec
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 const (
@@ -58,6 +60,9 @@ func defaultThresholds(entries []Entry) []string {
 		texts = append(texts, fmt.Sprintf("end_to_end_access p95 < %dms", (time.Second+ringing).Milliseconds()))
 	}
 	texts = append(texts, "media_delay p95 < 300ms")
+	if slices.ContainsFunc(entries, func(e Entry) bool { return e.Service == service.Video }) {
+		texts = append(texts, "frame_delay p95 < 300ms")
+	}
 	if lateEntries {
 		texts = append(texts, "late_entry p95 < 350ms")
 	}
