@@ -1,5 +1,5 @@
-// Package bench takes a scenario and gives a result: Run loads a server, Serve
-// is one, and Probe finds out why a run does not work.
+// Package bench takes a scenario and gives a result: Run loads a server, Capacity
+// finds its limit, Serve is one, and Probe finds out why a run does not work.
 package bench
 
 import (
@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
+	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
 )
 
@@ -47,6 +48,7 @@ const (
 	WarmingUp  Phase = "warming up"
 	Measuring  Phase = "measuring"
 	Draining   Phase = "draining"
+	Resting    Phase = "resting" // between the steps of a capacity search
 	LoggingOut Phase = "logging out"
 )
 
@@ -57,6 +59,24 @@ type Progress struct {
 	Left                                   time.Duration
 	Users, UsersReady                      int
 	FloorGranted, MediaReceived, MediaLost int64
+	// Length is that of the warm-up and the measured time, while Left is known.
+	Length time.Duration
+	// StreamsSent and StreamsHeard are those running just now.
+	StreamsSent, StreamsHeard int
+
+	// These are set while measuring. Recent has the last second's figures, without
+	// histograms; the other two cover the measured time so far.
+	Recent     result.Figures
+	Thresholds []result.Check
+	Generator  *result.Generator
+
+	// Groups is the load that a capacity search is trying, after these Steps.
+	Groups int
+	Steps  []result.Step
+
+	// Result, if set, builds the result so far, with the verdict Interrupted. It
+	// may be called only before the Progress function returns.
+	Result func() (*result.Result, error)
 }
 
 func (o Options) validate() error {

@@ -15,65 +15,75 @@ const mostPoints = 600
 // figures adds up what the loops hand over, as totals and as a time series. Its
 // size does not depend on the length of the run.
 type figures struct {
-	total    client.Harvest
-	recent   client.Harvest // since the last point
-	from     time.Duration  // the start of the measured time
-	interval time.Duration
-	points   []result.Point
-	lost     []int64 // by point
+	total client.Harvest
+	fresh client.Harvest // empty between collections
+	// These add up all kinds: the latest collection, the point and the period
+	// that are under way, and the whole run.
+	latest, point, period, all client.Tally
+	lateness                   engine.Histogram // of the point
+
+	from                   time.Duration // the start of the measured time
+	elapsed, pointed       time.Duration // since then: at the latest collection, and at the end of the last point
+	interval, periodLength time.Duration
+	points                 []result.Point
+	periods                []result.Period
+	lost                   []int64 // by point
 }
 
 func newFigures(s *spec.Scenario) *figures {
 	const longestAtOneSecond = mostPoints * time.Second
 	f := &figures{interval: (s.Duration + longestAtOneSecond - 1) / longestAtOneSecond * time.Second, lost: make([]int64, mostPoints)}
-	f.total.Kinds, f.recent.Kinds = make([]client.Tally, len(s.Entries)), make([]client.Tally, len(s.Entries))
+	f.periodLength = (s.Duration + mostPeriods*f.interval - 1) / (mostPeriods * f.interval) * f.interval
+	f.total.Kinds, f.fresh.Kinds = make([]client.Tally, len(s.Entries)), make([]client.Tally, len(s.Entries))
 	return f
 }
 
 func (f *figures) collect(fleet *client.Fleet) {
-	fleet.Collect(&f.recent, func(sentAt time.Duration, listeners int) {
+	fleet.Collect(&f.fresh, func(sentAt time.Duration, listeners int) {
 		f.lost[max(0, min(int((sentAt-f.from)/f.interval), mostPoints-1))] += int64(listeners)
 	})
+	f.absorb()
 }
 
-func (f *figures) count(c figure.Counter) (n int64) {
-	for kind := range f.total.Kinds {
-		n += f.total.Kinds[kind].Counters[c] + f.recent.Kinds[kind].Counters[c]
+func (f *figures) absorb() {
+	f.latest.Reset()
+	for kind := range f.fresh.Kinds {
+		f.latest.Merge(&f.fresh.Kinds[kind])
 	}
-	return n
+	f.point.Merge(&f.latest)
+	f.all.Merge(&f.latest)
+	f.lateness.Merge(&f.fresh.Health.SendLateness)
+	f.total.Take(&f.fresh)
 }
 
-// reach ends a point if one is due after so much measured time.
+// reach ends the point and the period that are due after so much measured time.
 func (f *figures) reach(elapsed time.Duration) {
-	if elapsed%f.interval == 0 {
+	if f.elapsed = elapsed; elapsed%f.interval == 0 {
 		f.endPoint(elapsed)
+	}
+	if elapsed%f.periodLength == 0 {
+		f.endPeriod(elapsed)
 	}
 }
 
 func (f *figures) endPoint(elapsed time.Duration) {
-	point := result.Point{Seconds: elapsed.Seconds(), SendLatenessP99: percentile(&f.recent.Health.SendLateness, 99)}
-	var access, delay engine.Histogram
-	for kind := range f.recent.Kinds {
-		t := &f.recent.Kinds[kind]
-		access.Merge(&t.Latency[figure.AccessTime])
-		delay.Merge(&t.Latency[figure.MediaDelay])
-		point.FloorRequests += t.Counters[figure.FloorRequests]
-		point.MediaSent += t.Counters[figure.MediaSent]
-		point.MediaExpected += t.Counters[figure.MediaExpected]
+	t := &f.point
+	point := result.Point{
+		Seconds: elapsed.Seconds(), SendLatenessP99: percentile(&f.lateness, 99), Figures: brief(t),
+		FloorRequests: t.Counters[figure.FloorRequests], MediaSent: t.Counters[figure.MediaSent], MediaExpected: t.Counters[figure.MediaExpected],
 	}
-	point.AccessTimeP50, point.AccessTimeP95 = percentile(&access, 50), percentile(&access, 95)
-	point.MediaDelayP50, point.MediaDelayP95 = percentile(&delay, 50), percentile(&delay, 95)
-	f.points = append(f.points, point)
-	f.total.Take(&f.recent)
+	access, delay := point.Latency[figure.AccessTime.String()], point.Latency[figure.MediaDelay.String()]
+	point.AccessTimeP50, point.AccessTimeP95, point.MediaDelayP50, point.MediaDelayP95 = access.P50, access.P95, delay.P50, delay.P95
+	f.points, f.pointed = append(f.points, point), elapsed
+	f.period.Merge(t)
+	t.Reset()
+	f.lateness.Reset()
 }
 
 // finish ends the last point, which takes in what came during the drain.
 func (f *figures) finish(measured time.Duration) result.Series {
 	f.endPoint(measured)
-	for i, lost := range f.lost {
-		f.points[min(i, len(f.points)-1)].MediaLost += lost
-	}
-	return result.Series{IntervalSeconds: f.interval.Seconds(), Points: f.points}
+	return f.series(true)
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
@@ -93,10 +103,9 @@ func named(t *client.Tally) (result.Figures, error) {
 		if err != nil {
 			return f, err
 		}
-		f.Latency[l.String()] = result.Latency{
-			Count: h.Count(), Unanswered: h.Unanswered, Histogram: encoded,
-			P50: percentile(h, 50), P95: percentile(h, 95), P99: percentile(h, 99), Max: percentile(h, 100),
-		}
+		latency := summary(h)
+		latency.Histogram = encoded
+		f.Latency[l.String()] = latency
 	}
 	for c := range figure.Counters {
 		f.Counters[c.String()] = t.Counters[c]

@@ -29,10 +29,16 @@ func resourceUse() (cpu time.Duration, maxRSS int64) {
 }
 
 func (r *run) result(interrupted bool) (*result.Result, error) {
-	s, measured := r.scenario, r.window.To-r.window.From
+	measured := r.window.To - r.window.From
+	return r.resultOf(measured, r.figures.finish(measured), interrupted)
+}
+
+func (r *run) resultOf(measured time.Duration, series result.Series, interrupted bool) (*result.Result, error) {
+	s := r.scenario
 	out := &result.Result{
 		Format: result.Format, Server: cmp.Or(s.Server.Address, "simulator"), Scenario: s.JSON,
-		Started: r.wallTime(r.window.From), MeasuredSeconds: measured.Seconds(), Series: r.figures.finish(measured),
+		Started: r.wallTime(r.window.From), MeasuredSeconds: measured.Seconds(), Series: series,
+		Name: s.Name, StoppedBy: r.stoppedBy, WorstGroups: r.worstGroups(),
 	}
 	if interrupted {
 		out.Verdict = result.Interrupted
@@ -74,6 +80,7 @@ func (r *run) addFindings(out *result.Result) {
 	for _, e := range findings.Examples {
 		out.Examples = append(out.Examples, result.Example{
 			Violation: e.Violation.String(), Time: r.wallTime(e.At), User: e.User, Group: e.Group, CallID: e.CallID, Detail: e.Detail,
+			Messages: r.messages(&e.History),
 		})
 	}
 }

@@ -22,6 +22,7 @@ const lookupTime = 8 * time.Second
 type rig struct {
 	epoch     time.Time
 	server    string // as dialled
+	local     netip.Addr
 	simulator *simulator
 	recorder  *recorder
 	stack     *signalling.Stack
@@ -61,6 +62,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 			return nil, fmt.Errorf("%w: %w", ErrNoLogin, err)
 		}
 	}
+	r.local = local
 	sip := stackConfig(s.Server, r.server, local)
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err

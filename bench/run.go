@@ -13,7 +13,6 @@ import (
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
-	"github.com/mcxload/mcxload/internal/figure"
 )
 
 // leadTime lets every loop learn of the start before it comes.
@@ -59,19 +58,37 @@ type run struct {
 	figures  *figures
 	window   engine.Window
 	host     hostUse // over the window
+
+	stop      context.CancelFunc // ends the measured time early
+	stoppedBy string             // the threshold that did
 }
 
 // play takes the run from the first login to the end of the drain.
-func (r *run) play(ctx context.Context) (err error) {
-	s := r.scenario
+func (r *run) play(ctx context.Context) error {
+	err := r.logIn(ctx)
+	if err == nil {
+		r.talk(ctx)
+	}
+	return err
+}
+
+func (r *run) logIn(ctx context.Context) (err error) {
 	r.during(LoggingIn, func() { err = r.fleet.LogIn(ctx) })
 	if err != nil {
 		return fmt.Errorf("%w to %s: %w", ErrNoLogin, r.server, err)
 	}
+	return nil
+}
+
+func (r *run) talk(ctx context.Context) {
+	s := r.scenario
+	ctx, r.stop = context.WithCancel(ctx)
+	defer r.stop()
 	r.during(Calling, func() { r.fleet.OpenCalls(ctx) })
 	if ctx.Err() != nil {
-		return nil
+		return
 	}
+	r.figures.endSetup(r.fleet, r.now()+s.Warmup)
 	start := r.now() + leadTime
 	r.window = engine.Window{From: start + s.Warmup, To: start + s.Warmup + s.Duration}
 	r.figures.from = r.window.From
@@ -90,7 +107,6 @@ func (r *run) play(ctx context.Context) (err error) {
 	}
 	r.measure(ctx)
 	chores.Wait()
-	return nil
 }
 
 func (r *run) measure(ctx context.Context) {
@@ -103,7 +119,10 @@ func (r *run) measure(ctx context.Context) {
 	for at := r.window.From + time.Second; r.sleepUntil(ctx, min(at, r.window.To)) && at < r.window.To; at += time.Second {
 		r.figures.collect(r.fleet)
 		r.figures.reach(at - r.window.From)
+		used, _ := resourceUse()
+		r.host = hostUse{used - cpu, r.drops() - drops}
 		r.progress(Measuring)
+		r.failFast(at - r.window.From)
 	}
 	if ctx.Err() != nil {
 		r.window.To = max(r.window.From, min(r.window.To, r.now()+leadTime))
@@ -129,14 +148,5 @@ func (r *run) during(phase Phase, work func()) {
 		case <-time.After(time.Second):
 			r.progress(phase)
 		}
-	}
-}
-
-func (r *run) progress(phase Phase) {
-	if r.notify != nil {
-		r.notify(Progress{
-			Phase: phase, Left: max(0, r.window.To-r.now()), Users: len(r.scenario.Roster.Users), UsersReady: r.fleet.Ready(),
-			FloorGranted: r.figures.count(figure.FloorGranted), MediaReceived: r.figures.count(figure.MediaReceived), MediaLost: r.figures.count(figure.MediaLost),
-		})
 	}
 }

@@ -59,6 +59,7 @@ type Audience struct {
 	streams   []*Stream // oldest first
 	position  int       // in the clip, so that each talker takes up where the last one stopped
 	lossy     bool
+	lost      int64
 }
 
 // listener is what one member remembers of the stream that it last heard.
@@ -137,6 +138,7 @@ func (a *Audience) lose(r *record) {
 	a.lossy = true
 	if r.measured {
 		a.meter.Lost += int64(r.missing)
+		a.lost += int64(r.missing)
 		if a.meter.OnLoss != nil {
 			a.meter.OnLoss(r.sentAt, int(r.missing))
 		}

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"errors"
 	"math"
 	"time"
 
@@ -85,12 +84,12 @@ func DecodeHistogram(text string) (*Histogram, error) {
 	if text == "" {
 		return &Histogram{}, nil
 	}
+	if err := checkGeometry(text); err != nil {
+		return nil, err
+	}
 	samples, err := hdrhistogram.Decode([]byte(text))
 	if err != nil {
 		return nil, err
-	}
-	if samples.SignificantFigures() != significantDigits || samples.HighestTrackableValue() != longestSample.Microseconds() {
-		return nil, errors.New("the histogram has another range or precision")
 	}
 	return &Histogram{samples: samples}, nil
 }

@@ -188,9 +188,4 @@ func milliseconds(ms *float64) string {
 	return strconv.FormatFloat(*ms, 'f', 1, 64)
 }
 
-func thousands(n int64) string {
-	if n < 1000 {
-		return strconv.FormatInt(n, 10)
-	}
-	return fmt.Sprintf("%s,%03d", thousands(n/1000), n%1000)
-}
+var thousands = text.Thousands

@@ -32,6 +32,12 @@ const (
 type Result struct {
 	Format  int     `json:"format"`
 	Verdict Verdict `json:"verdict"`
+	// StoppedBy is the threshold that ended the run early, if one did.
+	StoppedBy string `json:"stopped_by,omitempty"`
+	// Name is that of the scenario.
+	Name string `json:"name"`
+	// Capacity is set by a capacity search.
+	Capacity *Capacity `json:"capacity,omitempty"`
 	// Server is the address that was loaded, or "simulator".
 	Server string `json:"server"`
 	// Started is when the measured time began.
@@ -48,7 +54,9 @@ type Result struct {
 	Examples []Example `json:"violation_examples"`
 	// Groups has the figures of each entry of the scenario's groups.
 	Groups []Entry `json:"groups"`
-	Series Series  `json:"series"`
+	// WorstGroups are the few talk groups that fared worst, the worst first.
+	WorstGroups []Group `json:"worst_groups,omitempty"`
+	Series      Series  `json:"series"`
 	// Scenario is the scenario with its defaults filled in.
 	Scenario json.RawMessage `json:"scenario"`
 }
@@ -79,7 +87,7 @@ type Latency struct {
 	Max        *float64 `json:"max_ms"`
 	// Histogram has the samples in microseconds, in HdrHistogram's compressed
 	// V2 encoding.
-	Histogram string `json:"histogram"`
+	Histogram string `json:"histogram,omitempty"`
 }
 
 // Percentile returns a percentile of the distribution in milliseconds, or nil
@@ -150,12 +158,16 @@ type Example struct {
 	Group     string    `json:"group"`
 	CallID    string    `json:"call_id"`
 	Detail    string    `json:"detail"`
+	// Messages are the last few in the group before it, oldest first.
+	Messages []Message `json:"messages,omitempty"`
 }
 
 // Series follows the measured time in at most 600 equal intervals.
 type Series struct {
 	IntervalSeconds float64 `json:"interval_s"`
 	Points          []Point `json:"points"`
+	// Periods divide the same time in at most 60, after one for logging in.
+	Periods []Period `json:"periods,omitempty"`
 }
 
 // Point covers one interval. A lost packet counts where it was sent.
@@ -171,4 +183,7 @@ type Point struct {
 	MediaDelayP50   *float64 `json:"media_delay_p50_ms"`
 	MediaDelayP95   *float64 `json:"media_delay_p95_ms"`
 	SendLatenessP99 *float64 `json:"send_lateness_p99_ms"`
+	// Figures has no histograms, and leaves out what is zero. Its media_lost is
+	// counted when a packet is given up on.
+	Figures
 }

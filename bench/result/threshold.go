@@ -52,6 +52,13 @@ type Check struct {
 	// Unit is "ms", "%" or empty.
 	Unit   string `json:"unit"`
 	Passed bool   `json:"passed"`
+	// Pending is set during a run if it is too early to call the check failed.
+	Pending bool `json:"-"`
+	// These are the parts of the threshold. Only a latency has a percentile.
+	Figure     string  `json:"figure"`
+	Percentile float64 `json:"percentile,omitempty"`
+	Operator   string  `json:"operator"`
+	Limit      float64 `json:"limit"`
 }
 
 // ParseThreshold reads a threshold such as "access_time p95 < 300ms",
@@ -129,7 +136,7 @@ func parseNumber(s string) (float64, bool) {
 // Check holds the figures against the threshold.
 func (t Threshold) Check(f Figures) (Check, error) {
 	value, err := t.value(f)
-	check := Check{Threshold: t.text, Value: value, Unit: t.unit}
+	check := Check{Threshold: t.text, Value: value, Unit: t.unit, Figure: t.name, Percentile: t.percentile, Operator: t.operator, Limit: t.limit}
 	if value != nil {
 		check.Passed = *value < t.limit && strings.Contains(t.operator, "<") ||
 			*value > t.limit && strings.Contains(t.operator, ">") ||
@@ -161,7 +168,7 @@ func (t Threshold) value(f Figures) (*float64, error) {
 // Judge fills in the thresholds and the verdict. An invalid measurement outranks
 // the thresholds, and a verdict of Interrupted stays.
 func (r *Result) Judge(thresholds []Threshold) error {
-	passed := r.Counters[figure.UsersReady.String()] > 0
+	passed := r.Counters[figure.UsersReady.String()] > 0 && r.StoppedBy == ""
 	r.Thresholds = make([]Check, len(thresholds))
 	for i, t := range thresholds {
 		var err error

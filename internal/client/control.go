@@ -45,6 +45,7 @@ func (u *user) Send(m floor.Message) {
 		u.fail(err)
 		return
 	}
+	u.noteControl(m.Type, true, g.loop.Now())
 	switch p := u.press; {
 	case p != nil && m.Type == floor.FloorRequest && p.request.from == 0 && !p.implicit:
 		p.request = p.since(u.control.SendNow(u.remote.Control, wire, cmp.Or(p.due, g.loop.Now())))
@@ -79,6 +80,9 @@ func (u *user) onControl(data []byte, from netip.AddrPort, at time.Duration) {
 func (u *user) readControl(datagram []byte, from netip.AddrPort, at time.Duration) {
 	for m := &u.group.message; len(datagram) > 0; {
 		rest, err := m.Parse(datagram)
+		if err == nil {
+			u.noteControl(m.Type, false, at)
+		}
 		switch {
 		case errors.Is(err, floor.ErrMalformed):
 			u.onMalformed(from, err)

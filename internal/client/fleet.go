@@ -89,7 +89,7 @@ func (f *Fleet) await(ctx context.Context, busy func(*group) bool) {
 func (f *Fleet) OpenCalls(ctx context.Context) {
 	const speedUp = 5 // joining a call is a fraction of the work of a login
 	for _, g := range f.groups {
-		if g.kind.Hold && f.logins.wait(ctx, (len(g.users)+speedUp-1)/speedUp) {
+		if g.kind.Hold && g.timeline != nil && f.logins.wait(ctx, (len(g.users)+speedUp-1)/speedUp) {
 			g.loop.Post(g.openHeldCall)
 		}
 	}

@@ -34,6 +34,8 @@ type group struct {
 	callTimer *engine.Timer
 	advancing bool
 	watch
+	history       History
+	score         Score
 	reportOpeners map[string]*engine.Opener // by MKI
 }
 
@@ -56,12 +58,14 @@ func (g *group) spanFrom(at time.Duration) span { return span{at, g.measures(at)
 func (g *group) record(l figure.Latency, s span, to time.Duration) {
 	if s.measured {
 		g.tally.Latency[l].Record(to - s.from)
+		g.scoreWait(l, to-s.from)
 	}
 }
 
 func (g *group) unanswered(l figure.Latency, s span) {
 	if s.measured {
 		g.tally.Latency[l].Unanswered++
+		g.score.Unanswered++
 	}
 }
 
@@ -72,6 +76,9 @@ func (g *group) countIn(s span, c figure.Counter) {
 }
 
 func (g *group) planNext() {
+	if g.timeline == nil {
+		return
+	}
 	g.next, g.hasNext = g.timeline.Next()
 	g.stepTimer.Set(g.nextDue())
 }

@@ -77,6 +77,7 @@ func (u *user) join() {
 	g, call := u.group, u.callRequest()
 	call.ImplicitRequest = call.ImplicitRequest && u == g.call.originator && u.press != nil && !call.NoFloorControl
 	u.become(joining)
+	u.noteJoin()
 	u.setup, u.implicit = g.spanFrom(g.loop.Now()), call.ImplicitRequest
 	g.countIn(u.setup, figure.CallsStarted)
 	if g.talking() {

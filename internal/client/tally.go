@@ -71,6 +71,7 @@ type Example struct {
 	Violation                   figure.Violation
 	At                          time.Duration
 	User, Group, CallID, Detail string
+	History                     History
 }
 
 // Failure counts the signalling steps that failed for one cause, and describes

@@ -41,16 +41,21 @@ type suspicions struct {
 }
 
 type suspicion struct {
-	tally     *Tally
+	group     *group
 	violation figure.Violation
 }
 
 func (g *group) example(v figure.Violation, u *user, detail string) Example {
-	return Example{Violation: v, At: g.loop.Now(), User: u.id, Group: g.id, CallID: u.callID(), Detail: detail}
+	return Example{Violation: v, At: g.loop.Now(), User: u.id, Group: g.id, CallID: u.callID(), Detail: detail, History: g.history}
+}
+
+func (g *group) countViolations(v figure.Violation, n int64) {
+	g.tally.Violations[v] += n
+	g.score.Violations += n
 }
 
 func (g *group) violate(v figure.Violation, u *user, detail string) {
-	g.tally.Violations[v]++
+	g.countViolations(v, 1)
 	g.findings.addExample(g.example(v, u, detail))
 }
 
@@ -59,14 +64,14 @@ func (g *group) suspect(v figure.Violation, u *user, detail string) {
 	if s.counts == nil {
 		s.counts = map[suspicion]int64{}
 	}
-	s.counts[suspicion{g.tally, v}]++
+	s.counts[suspicion{g, v}]++
 	s.findings.addExample(g.example(v, u, detail))
 }
 
 func (sh *shard) judgeSuspicions() {
 	if !sh.lossy() {
 		for s, n := range sh.suspicions.counts {
-			s.tally.Violations[s.violation] += n
+			s.group.countViolations(s.violation, n)
 		}
 		for _, e := range sh.suspicions.findings.Examples {
 			sh.findings.addExample(e)
@@ -109,7 +114,7 @@ func (g *group) watchDoubleGrant(granted, holder *user, at time.Duration) {
 	g.after(at+revokePatience, func() {
 		g.checks--
 		if stillRelayed := held.stream.LastHeard() > at+crossing; !held.revoked && (stillRelayed || !excused) {
-			g.tally.Violations[figure.DoubleGrant]++
+			g.countViolations(figure.DoubleGrant, 1)
 			g.findings.addExample(example)
 		}
 	})

@@ -79,6 +79,8 @@ func (l *loader) read(root *section) {
 	s.Warmup = get(root, "warmup", "0s", duration(0, 24*time.Hour))
 	s.Duration = get(root, "duration", "30s", duration(100*time.Millisecond, traffic.Longest))
 	s.Drain = get(root, "drain", "2s", duration(10*time.Millisecond, time.Minute))
+	s.FailFast = get(root, "fail_fast", "0s", interval(time.Second))
+	s.Rest = get(root, "rest", "2s", duration(0, time.Hour))
 	s.Generator = readGenerator(root.sub("generator"))
 	s.Server = readServer(root.sub("server"))
 	s.Security = get(root, "security", SecurityStatic, supported([]string{"mikey"}, SecurityStatic, SecurityNone))

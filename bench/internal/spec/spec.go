@@ -24,6 +24,8 @@ type Scenario struct {
 	Name                    string // the built-in's name or the file's base name
 	Seed                    uint64
 	Warmup, Duration, Drain time.Duration
+	FailFast                time.Duration // measured before a failed threshold ends the run; zero is off
+	Rest                    time.Duration // between the steps of a capacity search
 	Generator               Generator
 	Server                  Server
 	Security                string

@@ -1,0 +1,102 @@
+package bench
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/client"
+	"github.com/mcxload/mcxload/internal/figure"
+)
+
+const worstGroupsKept = 10
+
+func (r *run) progress(phase Phase) {
+	if r.notify == nil {
+		return
+	}
+	s, counted := r.scenario, &r.figures.all.Counters
+	p := Progress{
+		Phase: phase, Users: len(s.Roster.Users), UsersReady: r.fleet.Ready(),
+		FloorGranted: counted[figure.FloorGranted], MediaReceived: counted[figure.MediaReceived], MediaLost: counted[figure.MediaLost],
+	}
+	p.StreamsSent, p.StreamsHeard = r.fleet.Streams()
+	if phase == WarmingUp || phase == Measuring {
+		p.Left, p.Length = max(0, r.window.To-r.now()), s.Warmup+s.Duration
+	}
+	if phase == Measuring {
+		p.Recent, p.Thresholds = brief(&r.figures.latest), r.interimChecks()
+		p.Generator = new(r.generator(r.figures.all.DroppedPresses))
+		p.Result = r.interimResult
+	}
+	r.notify(p)
+}
+
+// interimChecks holds the figures so far against the thresholds.
+func (r *run) interimChecks() (checks []result.Check) {
+	var named []string
+	for _, t := range r.scenario.Thresholds {
+		check, _ := t.Check(result.Figures{})
+		named = append(named, check.Figure)
+	}
+	figures := withHistograms(&r.figures.all, func(name string) bool { return slices.Contains(named, name) })
+	for _, t := range r.scenario.Thresholds {
+		check, _ := t.Check(figures) // histograms that were just encoded can be read
+		check.Pending = !check.Passed && !breached(check, figures)
+		checks = append(checks, check)
+	}
+	return checks
+}
+
+// breached tells a check that has failed from one that needs more of the run:
+// it has no samples yet, or wants a count that is still growing.
+func breached(c result.Check, f result.Figures) bool {
+	switch {
+	case c.Value == nil:
+		return f.Latency[c.Figure].Unanswered > 0
+	case c.Unit == "ms", c.Figure == figure.UsersReady.String():
+		return true
+	}
+	return c.Operator == "<" || *c.Value > c.Limit
+}
+
+// failFast ends the run if the scenario wants that of a failed threshold.
+func (r *run) failFast(elapsed time.Duration) {
+	if wait := r.scenario.FailFast; wait == 0 || elapsed < wait {
+		return
+	}
+	for _, c := range r.interimChecks() {
+		if !c.Passed && !c.Pending {
+			r.stoppedBy = c.Threshold
+			r.stop()
+			return
+		}
+	}
+}
+
+// interimResult is what is left if the process is killed.
+func (r *run) interimResult() (*result.Result, error) {
+	return r.resultOf(r.figures.elapsed, r.figures.series(false), true)
+}
+
+func (r *run) worstGroups() (worst []result.Group) {
+	for _, s := range r.fleet.Worst(worstGroupsKept) {
+		g := result.Group{
+			ID: s.ID, Entry: r.scenario.Entries[s.Kind].Name, Violations: s.Violations, Unanswered: s.Unanswered, MediaLost: s.Lost,
+		}
+		if s.LongestWait > 0 {
+			g.LongestWait, g.WaitedFor = milliseconds(s.LongestWait), s.WaitedFor.String()
+		}
+		worst = append(worst, g)
+	}
+	return worst
+}
+
+// messages puts the history in order of time: arrivals are read after the fact.
+func (r *run) messages(h *client.History) (messages []result.Message) {
+	for _, m := range h.Messages() {
+		messages = append(messages, result.Message{Time: r.wallTime(m.At), Name: m.Name, Members: int(m.Members), User: m.User, ToServer: m.Sent})
+	}
+	slices.SortStableFunc(messages, func(a, b result.Message) int { return a.Time.Compare(b.Time) })
+	return messages
+}

@@ -1,0 +1,85 @@
+package result
+
+import "time"
+
+// Group is how one talk group fared over the measured time.
+type Group struct {
+	ID string `json:"id"`
+	// Entry names its entry of the scenario's groups.
+	Entry      string `json:"entry"`
+	Violations int64  `json:"violations"`
+	// Unanswered counts the waits, of any latency, that never ended.
+	Unanswered int64 `json:"unanswered"`
+	MediaLost  int64 `json:"media_lost"`
+	// LongestWait is its greatest sample of any latency but those of media and
+	// queue_wait, and WaitedFor names that latency.
+	LongestWait float64 `json:"longest_wait_ms"`
+	WaitedFor   string  `json:"waited_for,omitempty"`
+}
+
+// Message is a control message between members of a group and the server.
+type Message struct {
+	Time time.Time `json:"time"`
+	Name string    `json:"name"`
+	// Members counts those who sent it or got it, User being the first.
+	Members  int    `json:"members"`
+	User     string `json:"user"`
+	ToServer bool   `json:"to_server"`
+}
+
+// Period has the figures, with their histograms, of a stretch of the run. Those
+// that are zero are left out. Its times count from the start of the measured
+// time, so the period of logging in ends at zero.
+type Period struct {
+	From float64 `json:"from_s"`
+	To   float64 `json:"to_s"`
+	Figures
+}
+
+// Limit is what ended a capacity search.
+type Limit string
+
+// The limits.
+const (
+	// ByServer means that a threshold failed at a higher load.
+	ByServer Limit = "server"
+	// ByGenerator means that no higher load could be measured.
+	ByGenerator Limit = "generator"
+	// ByCeiling means that the scenario has no more groups.
+	ByCeiling Limit = "ceiling"
+)
+
+// Capacity is the outcome of a capacity search.
+type Capacity struct {
+	// Groups is the largest number of active groups that passed, and Users the
+	// number of their members.
+	Groups int `json:"groups"`
+	Users  int `json:"users"`
+	// LimitedBy is empty if the search did not finish.
+	LimitedBy Limit `json:"limited_by,omitempty"`
+	// Edge is the least number of groups that did not pass, or zero.
+	Edge int `json:"edge_groups"`
+	// Ceiling is the number of groups in the scenario.
+	Ceiling int `json:"ceiling_groups"`
+	// Talkers and Listeners are the mean numbers of speech streams into and out
+	// of the server with so many groups.
+	Talkers   float64 `json:"talkers"`
+	Listeners float64 `json:"listeners"`
+	// PacketRate is per second and stream. PacketBytes includes the IP header.
+	PacketRate  float64 `json:"stream_packets_per_s"`
+	PacketBytes float64 `json:"packet_bytes"`
+	// Steps are in the order in which they ran.
+	Steps []Step `json:"steps"`
+}
+
+// Step is one load that a capacity search tried.
+type Step struct {
+	Groups     int     `json:"groups"`
+	Users      int     `json:"users"`
+	Verdict    Verdict `json:"verdict"`
+	Thresholds []Check `json:"thresholds"`
+	// Problems says why a step is invalid.
+	Problems []Problem `json:"problems,omitempty"`
+	// Figures has no histograms, and leaves out what is zero.
+	Figures
+}

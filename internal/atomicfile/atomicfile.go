@@ -1,0 +1,59 @@
+// Package atomicfile writes files whole or not at all.
+package atomicfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Check finds what would keep Write from working, and leaves nothing behind.
+func Check(path string, replace bool) error {
+	if info, err := os.Lstat(path); err == nil && info.IsDir() {
+		return fmt.Errorf("%s is a folder", path)
+	} else if err == nil && !replace {
+		return fmt.Errorf("%s: %w", path, fs.ErrExist)
+	}
+	probe, err := writeTemporary(filepath.Dir(path), []byte{'\n'})
+	if err != nil {
+		return err
+	}
+	return os.Remove(probe)
+}
+
+// Write puts content at path. Unless replace is set, a file that is already
+// there stays, and the error matches fs.ErrExist.
+func Write(path string, content []byte, replace bool) error {
+	temporary, err := writeTemporary(filepath.Dir(path), content)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(temporary) }() // gone already if it was renamed
+	if !replace {
+		// Unlike a rename, a link fails if the name is taken.
+		if os.Link(temporary, path) == nil {
+			return nil
+		}
+		if _, err := os.Lstat(path); err == nil {
+			return fmt.Errorf("%s: %w", path, fs.ErrExist)
+		}
+		// The name is free, but this file system has no links.
+	}
+	return os.Rename(temporary, path)
+}
+
+func writeTemporary(dir string, content []byte) (string, error) {
+	file, err := os.CreateTemp(dir, ".mcxload-*")
+	if err != nil {
+		return "", err
+	}
+	_, err = file.Write(content)
+	_ = file.Chmod(0o644) // some file systems have no modes
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		_ = os.Remove(file.Name())
+		return "", err
+	}
+	return file.Name(), nil
+}
