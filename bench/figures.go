@@ -31,9 +31,8 @@ type figures struct {
 }
 
 func newFigures(s *spec.Scenario) *figures {
-	const longestAtOneSecond = mostPoints * time.Second
-	f := &figures{interval: (s.Duration + longestAtOneSecond - 1) / longestAtOneSecond * time.Second, lost: make([]int64, mostPoints)}
-	f.periodLength = (s.Duration + mostPeriods*f.interval - 1) / (mostPeriods * f.interval) * f.interval
+	f := &figures{interval: ((s.Duration - 1) / mostPoints).Truncate(time.Second) + time.Second, lost: make([]int64, mostPoints)}
+	f.periodLength = ((s.Duration - 1) / mostPeriods).Truncate(f.interval) + f.interval
 	f.total.Kinds, f.fresh.Kinds = make([]client.Tally, len(s.Entries)), make([]client.Tally, len(s.Entries))
 	return f
 }

@@ -18,6 +18,9 @@ func (s *Scenario) CheckScalable() error {
 		if m := &s.Entries[i].Traffic; len(m.Stages) > 0 || m.Start.Active != float64(m.Groups) {
 			problems = append(problems, fmt.Errorf("%s: groups.%d: a capacity search sets the number of active groups itself; remove stages and active", s.Name, i))
 		}
+		if s.Entries[i].LateLogin {
+			problems = append(problems, fmt.Errorf("%s: groups.%d.login: a capacity search logs all users in before its first step; remove it", s.Name, i))
+		}
 	}
 	return errors.Join(problems...)
 }
