@@ -52,15 +52,14 @@ const (
 	LoggingOut Phase = "logging out"
 )
 
-// Progress is how far a run has come. Counts are since the start.
+// Progress is how far a run has come.
 type Progress struct {
 	Phase Phase
+	// Done is the share of the phase that is over, from 0 to 1, or 0 if not known.
+	Done float64
 	// Left is the time until the measurement ends, or zero if not known.
-	Left                                   time.Duration
-	Users, UsersReady                      int
-	FloorGranted, MediaReceived, MediaLost int64
-	// Length is that of the warm-up and the measured time, while Left is known.
-	Length time.Duration
+	Left              time.Duration
+	Users, UsersReady int
 	// StreamsSent and StreamsHeard are those running just now.
 	StreamsSent, StreamsHeard int
 
@@ -74,8 +73,10 @@ type Progress struct {
 	Groups int
 	Steps  []result.Step
 
-	// Result, if set, builds the result so far, with the verdict Interrupted. It
-	// may be called only before the Progress function returns.
+	// Totals builds the figures so far. Result, if set, builds the whole result so
+	// far, with the verdict Interrupted. They may be called only before the Progress
+	// function returns.
+	Totals func() result.Figures
 	Result func() (*result.Result, error)
 }
 

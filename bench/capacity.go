@@ -50,13 +50,16 @@ func Capacity(ctx context.Context, loaded *scenario.Scenario, o Options) (*resul
 	}
 	err = c.play(ctx)
 	interrupted := ctx.Err() != nil
-	outcome, judging := c.result(err == nil && !interrupted)
-	if errors.Is(err, ErrNoLogin) && !interrupted {
-		outcome, judging = c.lobby.result(false)
-	} else if interrupted {
-		err = nil
-	}
+	c.load = 0
 	c.lobby.during(LoggingOut, rig.fleet.LogOut)
+	if interrupted {
+		err = nil
+	} else if errors.Is(err, ErrNoLogin) {
+		c.lobby.figures.collect(rig.fleet)
+		outcome, judging := c.lobby.result(false)
+		return outcome, errors.Join(err, judging, rig.close())
+	}
+	outcome, judging := c.result(err == nil && !interrupted)
 	return outcome, errors.Join(err, judging, rig.close())
 }
 
@@ -109,11 +112,11 @@ func (c *climb) step(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	verdict := evidence(outcome)
 	c.found.Steps = append(c.found.Steps, result.Step{
-		Groups: c.load, Users: users, Verdict: outcome.Verdict, Thresholds: outcome.Thresholds,
+		Groups: c.load, Users: users, Verdict: verdict, Thresholds: outcome.Thresholds,
 		Problems: outcome.Generator.Problems, Figures: brief(&r.figures.all),
 	})
-	verdict := evidence(outcome)
 	if c.last = outcome; verdict == result.Pass {
 		c.passed[c.load] = outcome
 	}
@@ -147,6 +150,7 @@ func (c *climb) result(finished bool) (_ *result.Result, err error) {
 	if found.Groups > 0 {
 		shown = c.passed[found.Groups]
 		found.Users = found.Steps[slices.IndexFunc(found.Steps, func(s result.Step) bool { return s.Groups == found.Groups })].Users
+		found.LoggedIn = int(shown.Counters[figure.UsersReady.String()])
 		found.Talkers, found.Listeners = meanStreams(shown, found.PacketRate)
 	}
 	if shown == nil {

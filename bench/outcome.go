@@ -49,7 +49,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 		if err != nil {
 			return nil, err
 		}
-		out.Groups = append(out.Groups, result.Entry{Name: entry.Name, Type: entry.Type, Figures: figures})
+		out.Groups = append(out.Groups, result.Entry{Name: entry.Name, Service: "voice", Type: entry.Type, Figures: figures})
 		all.Merge(&r.figures.total.Kinds[i])
 	}
 	all.Counters[figure.PacketsMalformed] += int64(r.stack.Malformed())

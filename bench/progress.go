@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/figure"
@@ -15,15 +16,19 @@ func (r *run) progress(phase Phase) {
 	if r.notify == nil {
 		return
 	}
-	s, counted := r.scenario, &r.figures.all.Counters
-	p := Progress{
-		Phase: phase, Users: len(s.Roster.Users), UsersReady: r.fleet.Ready(),
-		FloorGranted: counted[figure.FloorGranted], MediaReceived: counted[figure.MediaReceived], MediaLost: counted[figure.MediaLost],
-	}
+	s := r.scenario
+	p := Progress{Phase: phase, Users: len(s.Roster.Users), UsersReady: r.fleet.Ready()}
 	p.StreamsSent, p.StreamsHeard = r.fleet.Streams()
-	if phase == WarmingUp || phase == Measuring {
-		p.Left, p.Length = max(0, r.window.To-r.now()), s.Warmup+s.Duration
+	p.Totals = func() result.Figures { return withHistograms(&r.figures.all, func(string) bool { return true }) }
+	switch now := r.now(); phase {
+	case LoggingIn:
+		p.Done = float64(p.UsersReady) / float64(p.Users)
+	case WarmingUp:
+		p.Left, p.Done = r.window.To-now, 1-float64(r.window.From-now)/float64(s.Warmup)
+	case Measuring:
+		p.Left, p.Done = r.window.To-now, float64(now-r.window.From)/float64(s.Duration)
 	}
+	p.Left, p.Done = max(0, p.Left), max(0, min(p.Done, 1))
 	if phase == Measuring {
 		p.Recent, p.Thresholds = brief(&r.figures.latest), r.interimChecks()
 		p.Generator = new(r.generator(r.figures.all.DroppedPresses))
@@ -42,7 +47,7 @@ func (r *run) interimChecks() (checks []result.Check) {
 	figures := withHistograms(&r.figures.all, func(name string) bool { return slices.Contains(named, name) })
 	for _, t := range r.scenario.Thresholds {
 		check, _ := t.Check(figures) // histograms that were just encoded can be read
-		check.Pending = !check.Passed && !breached(check, figures)
+		check.Pending = !check.Passed && !r.breached(check, figures)
 		checks = append(checks, check)
 	}
 	return checks
@@ -50,12 +55,14 @@ func (r *run) interimChecks() (checks []result.Check) {
 
 // breached tells a check that has failed from one that needs more of the run:
 // it has no samples yet, or wants a count that is still growing.
-func breached(c result.Check, f result.Figures) bool {
+func (r *run) breached(c result.Check, f result.Figures) bool {
 	switch {
 	case c.Value == nil:
 		return f.Latency[c.Figure].Unanswered > 0
-	case c.Unit == "ms", c.Figure == figure.UsersReady.String():
+	case c.Unit == "ms":
 		return true
+	case c.Figure == figure.UsersReady.String():
+		return !slices.ContainsFunc(r.scenario.Entries, func(e spec.Entry) bool { return e.LateLogin })
 	}
 	return c.Operator == "<" || *c.Value > c.Limit
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"iter"
 	"math"
 	"time"
 
@@ -67,6 +68,20 @@ func (h *Histogram) Percentile(p float64) (d time.Duration, known bool) {
 	}
 	// A quarter short of the rank, so that rounding up or to the nearest finds it.
 	return time.Duration(h.samples.ValueAtPercentile((float64(rank)-0.25)/float64(count)*100)) * time.Microsecond, true
+}
+
+// Samples yields each recorded duration with its count, the shortest first.
+func (h *Histogram) Samples() iter.Seq2[time.Duration, int64] {
+	return func(yield func(time.Duration, int64) bool) {
+		if h.Count() == 0 {
+			return
+		}
+		for _, bar := range h.samples.Distribution() {
+			if bar.Count > 0 && !yield(time.Duration(bar.To)*time.Microsecond, bar.Count) {
+				return
+			}
+		}
+	}
 }
 
 // Encode returns the samples, in microseconds, in HdrHistogram's compressed V2

@@ -1,7 +1,9 @@
-// Package report renders a result for people.
+// Package report renders a result for people and for other tools. It shows the
+// figures that a run measured, and treats all text in a result as untrusted.
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strconv"
@@ -24,9 +26,9 @@ func Text(w io.Writer, r *result.Result) error {
 	p.failures(r.Failures)
 	p.violations(r)
 	p.generator(r.Generator)
+	p.steps(r.Capacity)
 	p.verdict(r)
-	_, err := io.WriteString(w, p.String())
-	return err
+	return p.send(w)
 }
 
 type page struct{ strings.Builder }
@@ -36,49 +38,44 @@ func (p *page) line(format string, args ...any) {
 	p.WriteString(text.Printable(strings.TrimRight(fmt.Sprintf(format, args...), " ")) + "\n")
 }
 
+func (p *page) send(w io.Writer) error {
+	_, err := io.WriteString(w, p.String())
+	return err
+}
+
 func (p *page) count(f result.Figures, c figure.Counter) string {
 	return thousands(f.Counters[c.String()])
 }
 
 func (p *page) latencies(f result.Figures) {
 	const row = "%-18s %11s %10s %9s %9s %9s %9s"
-	p.line("")
-	p.line(row, "latency, ms", "count", "unanswered", "p50", "p95", "p99", "max")
-	for _, name := range figure.LatencyNames() {
-		if l := f.Latency[name]; l.Count+l.Unanswered > 0 {
-			p.line(row, name, thousands(l.Count), thousands(l.Unanswered), milliseconds(l.P50), milliseconds(l.P95), milliseconds(l.P99), milliseconds(l.Max))
+	for i, name := range measured(f) {
+		if i == 0 {
+			p.line("")
+			p.line(row, "latency, ms", "count", "unanswered", "p50", "p95", "p99", "max")
 		}
+		l := f.Latency[name]
+		p.line(row, name, thousands(l.Count), thousands(l.Unanswered), milliseconds(l.P50), milliseconds(l.P95), milliseconds(l.P99), milliseconds(l.Max))
 	}
 }
 
-// counterRows has the counters that are always shown. The others are shown when
-// they are not zero.
-var counterRows = []struct {
-	prefix   string
-	counters []figure.Counter
-}{
-	{"calls", []figure.Counter{figure.CallsStarted, figure.CallsFailed}},
-	{"floor", []figure.Counter{figure.FloorRequests, figure.FloorGranted, figure.FloorQueued, figure.FloorDenied, figure.FloorRevoked, figure.FloorUnanswered}},
-	{"media", []figure.Counter{figure.MediaSent, figure.MediaExpected, figure.MediaReceived, figure.MediaLost}},
-}
-
+// counters gives each family a line.
 func (p *page) counters(f result.Figures) {
-	p.line("")
-	shown := map[figure.Counter]bool{figure.Users: true, figure.UsersReady: true, figure.Presses: true, figure.SpeechFramesSent: true, figure.SpeechFramesReceived: true}
-	for _, row := range counterRows {
-		var parts []string
-		for _, c := range row.counters {
-			shown[c] = true
-			parts = append(parts, p.count(f, c)+" "+strings.TrimPrefix(c.String(), row.prefix+"_"))
+	var families []string
+	parts := map[string][]string{}
+	for _, name := range counted(f) {
+		head, rest := family(name)
+		if head == figure.Users.String() { // they are in the first line
+			continue
 		}
-		p.line("%-10s %s", row.prefix, strings.Join(parts, ", "))
+		if parts[head] == nil {
+			families = append(families, head)
+		}
+		parts[head] = append(parts[head], strings.TrimSpace(thousands(f.Counters[name])+" "+rest))
 	}
-	label := "also"
-	for c := range figure.Counters {
-		if !shown[c] && f.Counters[c.String()] != 0 {
-			p.line("%-10s %s %s", label, p.count(f, c), c)
-			label = ""
-		}
+	p.line("")
+	for _, head := range families {
+		p.line("%-10s %s", head, strings.Join(parts[head], ", "))
 	}
 }
 
@@ -86,18 +83,33 @@ func (p *page) entries(entries []result.Entry) {
 	if len(entries) < 2 {
 		return
 	}
-	const row = "%-18s %-12s %7s %7s %11s %11s %10s %9s"
 	p.line("")
-	p.line(row, "groups (p95, ms)", "type", "users", "presses", "access_time", "end_to_end", "media", "lost")
 	for _, e := range entries {
-		p95 := func(name figure.Latency) string {
-			if l := e.Latency[name.String()]; l.Count+l.Unanswered > 0 {
-				return milliseconds(l.P95)
-			}
-			return "-"
+		var parts []string
+		for _, name := range only(measured(e.Figures), figure.Headline) {
+			parts = append(parts, name+" p95 "+withUnit(e.Latency[name].P95))
 		}
-		p.line(row, e.Name, e.Type, p.count(e.Figures, figure.UsersReady), p.count(e.Figures, figure.Presses),
-			p95(figure.AccessTime), p95(figure.EndToEndAccess), p95(figure.MediaDelay), p.count(e.Figures, figure.MediaLost))
+		for _, name := range only(counted(e.Figures), figure.Loss) {
+			if n := e.Counters[name]; n > 0 {
+				parts = append(parts, thousands(n)+" "+name)
+			}
+		}
+		p.line("%-18s %s, %s users", e.Name, kind(e), p.count(e.Figures, figure.UsersReady))
+		if parts != nil {
+			p.line("  %s", strings.Join(parts, ", "))
+		}
+	}
+}
+
+func (p *page) steps(c *result.Capacity) {
+	if c == nil || len(c.Steps) == 0 {
+		return
+	}
+	const row = "%4v %8s %9s  %-8s %s"
+	p.line("")
+	p.line(row, "step", "groups", "users", "verdict", "")
+	for i, s := range c.Steps {
+		p.line(row, i+1, thousands(int64(s.Groups)), thousands(int64(s.Users)), s.Verdict, stepCause(s))
 	}
 }
 
@@ -117,7 +129,7 @@ func (p *page) failures(failures []result.Failure) {
 
 func (p *page) violations(r *result.Result) {
 	heading := true
-	for _, name := range figure.ViolationNames() {
+	for _, name := range figure.Ordered(r.Violations) {
 		if r.Violations[name] == 0 {
 			continue
 		}
@@ -170,6 +182,12 @@ func (p *page) verdict(r *result.Result) {
 		p.line("%-5s %-34s %s", mark, c.Threshold, value)
 	}
 	p.line("")
+	if c := r.Capacity; c != nil {
+		p.line("capacity: %s, %s; limited by: %s", text.Count(c.Groups, "group"), text.Count(c.Users, "user"), cmp.Or(c.LimitedBy, "not known"))
+		p.line("  %s", limitSentence(c))
+	} else if r.StoppedBy != "" {
+		p.line("stopped early by %s", r.StoppedBy)
+	}
 	if r.Verdict == result.Invalid {
 		p.line("verdict: invalid (the figures describe the generator, not the server)")
 	} else {

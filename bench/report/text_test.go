@@ -29,9 +29,7 @@ func ExampleText() {
 	// latency, ms              count unanswered       p50       p95       p99       max
 	// access_time              1,600        400     0.420     never     never     never
 	//
-	// calls      0 started, 0 failed
-	// floor      2,000 requests, 1,600 granted, 0 queued, 0 denied, 0 revoked, 400 unanswered
-	// media      0 sent, 0 expected, 0 received, 0 lost
+	// floor      2,000 requests, 1,600 granted, 400 unanswered
 	//
 	// generator  kept up: send lateness p99 0.600 ms, 0 local drops, 1.1 s of CPU, 50 MB
 	//

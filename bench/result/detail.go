@@ -55,6 +55,8 @@ type Capacity struct {
 	// number of their members.
 	Groups int `json:"groups"`
 	Users  int `json:"users"`
+	// LoggedIn counts the users who were ready, in active groups or not.
+	LoggedIn int `json:"users_logged_in"`
 	// LimitedBy is empty if the search did not finish.
 	LimitedBy Limit `json:"limited_by,omitempty"`
 	// Edge is the least number of groups that did not pass, or zero.

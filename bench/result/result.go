@@ -5,8 +5,6 @@ package result
 import (
 	"encoding/json"
 	"time"
-
-	"github.com/mcxload/mcxload/engine"
 )
 
 // Format is the version of result.json that this package writes.
@@ -71,6 +69,8 @@ type Figures struct {
 // Entry has the figures of one entry of the scenario's groups.
 type Entry struct {
 	Name string `json:"name"`
+	// Service is "voice", "video" or "data".
+	Service string `json:"service"`
 	// Type is the kind of call, such as "prearranged".
 	Type string `json:"type"`
 	Figures
@@ -93,11 +93,10 @@ type Latency struct {
 // Percentile returns a percentile of the distribution in milliseconds, or nil
 // if there are no samples or that rank was never answered.
 func (l Latency) Percentile(p float64) (*float64, error) {
-	h, err := engine.DecodeHistogram(l.Histogram)
+	h, err := l.decode()
 	if err != nil {
 		return nil, err
 	}
-	h.Unanswered = l.Unanswered
 	d, known := h.Percentile(p)
 	if !known {
 		return nil, nil

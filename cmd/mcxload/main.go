@@ -15,6 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mcxload/mcxload/bench"
+	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/cmd/mcxload/internal/live"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -37,9 +39,11 @@ func main() {
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	go func() {
 		<-signals
+		live.Erase(os.Stderr)
 		fmt.Fprintln(os.Stderr, "\nstopping; press Ctrl-C again to end at once")
 		interrupt()
 		<-signals
+		live.Erase(os.Stderr)
 		os.Exit(int(exitInterrupted))
 	}()
 	os.Exit(int(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)))
@@ -58,6 +62,7 @@ Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(runCommand(), serveCommand(), initCommand(), checkCommand(), usersCommand(), decodeCommand())
+	root.AddCommand(capacityCommand(), planCommand(), reportCommand(), compareCommand())
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -75,6 +80,8 @@ Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 		return exitInterrupted
 	case errors.Is(err, bench.ErrNoLogin):
 		return exitNoLogin
+	case errors.Is(err, result.ErrInvalid):
+		return exitInvalid
 	case errors.Is(err, bench.ErrProbe):
 		return exitFailed
 	}

@@ -31,6 +31,7 @@ type shard struct {
 	spareHealth engine.Health
 	losses      []loss
 	findings    Findings
+	atLogin     *Findings // kept by Replan
 	suspicions  suspicions
 
 	message                 floor.Message

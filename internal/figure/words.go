@@ -1,48 +1,128 @@
 package figure
 
-import "strings"
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+)
 
-// words has a title and a meaning for those who have not read the manual.
-var words = map[string][2]string{
-	"access_time":        {"Access time (KPI 1)", "From pressing the button in a running call to permission to speak."},
-	"end_to_end_access":  {"End-to-end access (KPI 2)", "From a press that starts a call until the user may speak and somebody listens."},
-	"media_delay":        {"Media delay (KPI 3)", "From talker to listener: the network's share of the mouth-to-ear delay."},
-	"late_entry":         {"Late entry (KPI 4)", "From asking to join a running call to hearing it."},
-	"floor_response":     {"", "From a Floor Request to any answer."},
-	"floor_grant":        {"", "From a Floor Request to Floor Granted."},
-	"floor_taken":        {"", "From a Floor Request until a listener is told who talks."},
-	"floor_release":      {"", "From a Floor Release to its answer."},
-	"queue_wait":         {"", "From being queued to getting the floor."},
-	"preemption":         {"Pre-emption", "From a press of higher priority to permission to speak."},
-	"jitter":             {"", "How much the delay varies from packet to packet."},
-	"login":              {"", "From a user's first request until it is logged in."},
-	"call_setup":         {"", "From asking for a call until it stands."},
-	"key_delivery":       {"", "How long a user waits for a key."},
-	"transmission_grant": {"", "From asking to send video to permission."},
-	"frame_delay":        {"", "From sending a picture until a viewer has all of it."},
-	"sds_delivery":       {"Message delivery", "From sending a short data message to its arrival."},
-	"msrp_response":      {"MSRP response", ""},
-	"media_lost":         {"Media loss", "Packets that did not reach a listener in the call."},
-	"users_ready":        {"", "Users who logged in and could take part in a call."},
-	"calls_failed":       {"Failed calls", "Calls that could not be set up."},
-	"floor_unanswered":   {"Unanswered floor requests", "Presses that the server never answered."},
-	"violations":         {"", "Things that a correct server never does."},
-	"double_grant":       {"", "The floor was granted while somebody else held it."},
-	"media_leak":         {"", "A listener got media of another group, or of a talker without the floor."},
-	"missed_taken":       {"Missed Floor Taken", "A listener was not told who talks."},
-	"missed_connect":     {"Missed Connect", "A member was not brought into its group's call."},
-	"priority_inversion": {"", "The floor was granted past a queued request of higher priority."},
-	"stuck_floor":        {"", "The floor stayed taken although nobody had it."},
-	"malformed":          {"Malformed message", "The server sent a control message that cannot be read."},
+// Role tells reports what to do with a figure.
+type Role uint8
+
+// The roles.
+const (
+	// Detail is listed in tables.
+	Detail Role = iota
+	// Headline is a latency that a service is judged by. Summaries pick these.
+	Headline
+	// Load is a counter of work offered. It is plotted as a rate.
+	Load
+	// Fault is a count of which less is better.
+	Fault
+	// Loss is a Fault that is worth stating even when it is zero.
+	Loss
+)
+
+// wording is for those who have not read the manual. Without a title, the name
+// is spelled out.
+type wording struct {
+	role           Role
+	title, meaning string
+}
+
+// words must have every figure.
+var words = map[string]wording{
+	"access_time":       {Headline, "Access time (KPI 1)", "From pressing the button in a running call to permission to speak."},
+	"end_to_end_access": {Headline, "End-to-end access (KPI 2)", "From a press that starts a call until the user may speak and somebody listens."},
+	"media_delay":       {Headline, "Media delay (KPI 3)", "From talker to listener: the network's share of the mouth-to-ear delay."},
+	"late_entry":        {Headline, "Late entry (KPI 4)", "From asking to join a running call to hearing it."},
+	"floor_response":    {Detail, "", "From a Floor Request to any answer."},
+	"floor_grant":       {Detail, "", "From a Floor Request to Floor Granted."},
+	"floor_taken":       {Detail, "", "From a Floor Request until a listener is told who talks."},
+	"floor_release":     {Detail, "", "From a Floor Release to its answer."},
+	"queue_wait":        {Detail, "", "From being queued to getting the floor."},
+	"preemption":        {Detail, "Pre-emption", "From a press of higher priority to permission to speak."},
+	"jitter":            {Detail, "", "How much the delay varies from packet to packet."},
+	"login":             {Detail, "", "From a user's first request until it is logged in."},
+	"session_setup":     {Detail, "", "From asking for a pre-established session until it stands."},
+	"session_modify":    {Detail, "Session change", "From asking to change a session to the answer."},
+	"call_setup":        {Detail, "", "From asking for a call until it stands."},
+	"call_upgrade":      {Detail, "", "From asking to raise a call's priority to the answer."},
+	"call_release":      {Detail, "", "From asking to leave a call to the answer."},
+	"location_report":   {Detail, "", "From reporting a location to the answer."},
+	"recovery":          {Detail, "", "From losing a login or a session until the user is ready again."},
+
+	"users":                  {Detail, "", "Users in the scenario."},
+	"users_ready":            {Detail, "", "Users who logged in and could take part in a call."},
+	"calls_started":          {Detail, "", "Requests to start or join a call."},
+	"calls_failed":           {Loss, "Failed calls", "Calls that could not be set up."},
+	"calls_declined":         {Detail, "Declined calls", "Calls that a user turned down as busy."},
+	"presses":                {Load, "", "Planned presses of the talk button."},
+	"presses_blocked":        {Fault, "Blocked presses", "Presses for which no member came free."},
+	"floor_requests":         {Detail, "", "Requests for permission to speak."},
+	"floor_repeats":          {Fault, "", "Floor Requests and Releases that had to be sent again."},
+	"floor_granted":          {Detail, "", "Floor Requests that were granted."},
+	"floor_queued":           {Detail, "", "Floor Requests that were queued."},
+	"floor_denied":           {Detail, "", "Floor Requests that were denied."},
+	"floor_unanswered":       {Loss, "Unanswered floor requests", "Presses that the server never answered."},
+	"floor_revoked":          {Detail, "", "Talkers who were told to stop."},
+	"media_sent":             {Load, "Packets sent", "Media packets sent by talkers."},
+	"media_expected":         {Detail, "Packets expected", "Media packets sent, counted once for each listener."},
+	"media_received":         {Load, "Packets received", "Media packets that reached a listener."},
+	"media_lost":             {Loss, "Media loss", "Packets that did not reach a listener in the call."},
+	"media_auth_failed":      {Fault, "Unauthentic media", "Media packets that failed authentication."},
+	"media_corrupt":          {Fault, "Corrupt media", "Media packets with another payload than was sent."},
+	"media_duplicated":       {Fault, "Duplicated media", "Media packets that came again."},
+	"media_reordered":        {Fault, "Reordered media", "Media packets that came after a later one."},
+	"media_unexpected":       {Fault, "Unexpected media", "Media packets that reached a user outside the call, or came too late."},
+	"speech_frames_sent":     {Detail, "", "The 20 ms frames of speech that were sent."},
+	"speech_frames_received": {Detail, "", "The 20 ms frames of speech that reached a listener."},
+	"control_auth_failed":    {Fault, "Unauthentic control messages", "Control packets that failed authentication."},
+	"control_replayed":       {Fault, "Replayed control messages", "Control packets that came again."},
+	"packets_malformed":      {Fault, "Malformed packets", "Packets that could not be read."},
+	"packets_unknown":        {Fault, "Unknown packets", "Packets of no known type or source."},
+	"rtcp_sent":              {Detail, "RTCP sent", "Sender and receiver reports sent."},
+	"rtcp_received":          {Detail, "RTCP received", "Sender and receiver reports received."},
+	"sessions_churned":       {Detail, "", "Sessions that were ended and set up again on purpose."},
+	"logins_churned":         {Detail, "", "Users who logged out and in again on purpose."},
+
+	"violations":         {Fault, "", "Things that a correct server never does."},
+	"double_grant":       {Fault, "", "The floor was granted while somebody else held it."},
+	"media_leak":         {Fault, "", "A listener got media of another group, or of a talker without the floor."},
+	"missed_taken":       {Fault, "Missed Floor Taken", "A listener was not told who talks."},
+	"missed_connect":     {Fault, "Missed Connect", "A member was not brought into its group's call."},
+	"priority_inversion": {Fault, "", "The floor was granted past a queued request of higher priority."},
+	"stuck_floor":        {Fault, "", "The floor stayed taken although nobody had it."},
+	"malformed":          {Fault, "Malformed message", "The server sent a control message that cannot be read."},
 }
 
 // Title returns a figure's name as a heading.
 func Title(name string) string {
-	if title := words[name][0]; title != "" || name == "" {
+	if title := words[name].title; title != "" {
 		return title
+	}
+	if _, known := words[name]; !known {
+		return name
 	}
 	return strings.ToUpper(name[:1]) + strings.ReplaceAll(name[1:], "_", " ")
 }
 
-// Meaning returns a sentence on what a figure is, or "" if its title says it all.
-func Meaning(name string) string { return words[name][1] }
+// Meaning returns a sentence on what a figure is, or "" for an unknown name.
+func Meaning(name string) string { return words[name].meaning }
+
+// Is reports whether a figure has one of the roles.
+func Is(name string, roles ...Role) bool { return slices.Contains(roles, words[name].role) }
+
+var allNames = slices.Concat(LatencyNames(), CounterNames(), ViolationNames())
+
+// Ordered returns the keys of the maps in the order of the lists. Names that
+// only a later version knows come last.
+func Ordered[V any](figures ...map[string]V) (names []string) {
+	for _, m := range figures {
+		names = slices.AppendSeq(names, maps.Keys(m))
+	}
+	rank := func(name string) uint { return uint(slices.Index(allNames, name)) }
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a, b)) })
+	return slices.Compact(names)
+}
