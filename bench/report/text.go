@@ -48,7 +48,7 @@ func (p *page) count(f result.Figures, c figure.Counter) string {
 }
 
 func (p *page) latencies(f result.Figures) {
-	const row = "%-18s %11s %10s %9s %9s %9s %9s"
+	const row = "%-20s %11s %10s %8s %8s %8s %8s"
 	for i, name := range measured(f) {
 		if i == 0 {
 			p.line("")

@@ -58,7 +58,7 @@
       axes: [
         { ...style, size: 28, space: 70, incrs: axis.incrs, values: (u, xs) => xs.map(axis.label) },
         {
-          ...style, size: 66, space: 26, values: (u, ys) => ys.map(y => y == null ? "" : compact(y) + unit),
+          ...style, size: 66, space: 26, values: (u, ys) => ys.map(y => y == null ? "" : chart.unit == "ms" && y >= 1000 ? y / 1000 + " s" : compact(y) + unit),
           filter: (u, ys) => ys.map(y => !chart.log || isDecade(y) ? y : null),
           grid: { ...style.grid, filter: (u, ys) => ys.map(y => !chart.log || isDecade(y) ? y : null) },
         },
