@@ -157,11 +157,14 @@ func timeCharts(r *result.Result) []chart {
 	return drawable(latency, load, loss, faults)
 }
 
-// capacityChart plots the last step at each load.
+// capacityChart plots the last step at each load, which is the one that settled it.
 func capacityChart(r *result.Result) chart {
 	c := chart{Title: "Latency against load; shaded where a step did not pass", Axis: "groups", Unit: "ms", Log: true, Height: tall, Mark: float64(r.Capacity.Groups)}
 	steps := map[float64]result.Step{}
 	for _, s := range r.Capacity.Steps {
+		if s.Verdict == result.Invalid { // its latencies are the generator's
+			s.Latency = nil
+		}
 		steps[float64(s.Groups)], c.X = s, append(c.X, float64(s.Groups))
 	}
 	slices.Sort(c.X)

@@ -109,6 +109,8 @@ func conclusion(r *result.Result) (headline, detail string) {
 		switch {
 		case c.Groups == 0:
 			return "No load passed", limitSentence(c)
+		case r.Verdict == result.Fail:
+			return "The search could not judge every limit", "Nothing failed with " + load + ", but a threshold had no samples. Lengthen duration, or remove that threshold."
 		case c.LimitedBy == result.ByServer:
 			return "The server carries " + load, limitSentence(c)
 		}
