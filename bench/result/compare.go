@@ -109,10 +109,10 @@ type preference float64
 
 const moreIsBetter, neitherIsBetter, lessIsBetter preference = -1, 0, 1
 
-func exactly(x float64) *Estimate { return &Estimate{x, x, x} }
+func exactly(x float64) *Estimate { return &Estimate{Value: x, Low: x, High: x} }
 
 func (c *Capacity) estimate() *Estimate {
-	return &Estimate{float64(c.Groups), float64(c.Groups), float64(max(c.Groups, c.Edge-1))}
+	return &Estimate{Value: float64(c.Groups), Low: float64(c.Groups), High: float64(max(c.Groups, c.Edge-1))}
 }
 
 func (c *Comparison) add(change Change, p preference) {
@@ -121,7 +121,7 @@ func (c *Comparison) add(change Change, p preference) {
 		if change.Unit == "ms" {
 			allowed = max(allowed, milliseconds(c.Tolerance.Latency))
 		}
-		change.Significant = b.Low > a.High || b.High < a.Low || math.IsInf(b.Value-a.Value, 0)
+		change.Significant = a.below(*b) || b.below(*a) || math.IsInf(b.Value-a.Value, 0)
 		change.Worse, change.Better = worsening > 0, worsening < 0
 		change.Regression = change.Significant && worsening > allowed
 	}

@@ -68,6 +68,7 @@ func TestRegressions(t *testing.T) {
 		"within the share": {drawn(t, 2, steady(70)), Tolerance{Share: 1}, false},
 		"within the time":  {drawn(t, 2, steady(70)), Tolerance{Latency: time.Second}, false},
 		"faster":           {drawn(t, 2, steady(20)), tenth, false},
+		"one long stall":   {drawn(t, 2, func(period int) float64 { return 50 + 2000*float64(period/9) }), Tolerance{Share: 1}, true},
 		"loss":             {changed(func(r *Result) { r.Counters["media_lost"] = 500 }), tenth, true},
 		"one lost packet":  {changed(func(r *Result) { r.Counters["media_lost"] = 1 }), tenth, false},
 		"one violation":    {changed(func(r *Result) { r.Violations["double_grant"] = 1 }), tenth, true},
@@ -84,18 +85,13 @@ func TestRegressions(t *testing.T) {
 	}
 }
 
-func TestAnUnsteadyRunHasAWiderRange(t *testing.T) {
-	r := drawn(t, 1, func(i int) float64 { return 30 + float64(i%2)*100 })
-	width := func() float64 {
-		e, err := r.estimatePercentiles("access_time", []float64{50})
-		if err != nil {
-			t.Fatal(err)
-		}
-		return e[0].High - e[0].Low
+func TestAnUnsteadyServerNeedsAGreaterChange(t *testing.T) {
+	swinging := func(scale float64) func(int) float64 {
+		return func(period int) float64 { return scale * float64(30+period%2*100) }
 	}
-	unsteady := width()
-	if r.Series.Periods = nil; unsteady < 3*width() {
-		t.Errorf("%v ms with its periods, %v ms without", unsteady, width())
+	c, err := Compare(drawn(t, 1, swinging(1)), drawn(t, 2, swinging(1.4)), Tolerance{})
+	if err != nil || c.Regressions() > 0 { // the same rise is a regression of a steady one
+		t.Errorf("%+v, %v", c, err)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/textfile"
 	"github.com/mcxload/mcxload/engine"
@@ -44,7 +45,9 @@ func parse(content string) (*Result, error) {
 		return nil, fmt.Errorf("the file is over the limit of %d values", mostValues)
 	}
 	// The format comes first, as a newer one may differ in any other way.
-	var head struct{ Format float64 }
+	var head struct {
+		Format float64 `json:"format"`
+	}
 	decoder := json.NewDecoder(strings.NewReader(content))
 	switch err := decoder.Decode(&head); {
 	case err != nil:
@@ -66,6 +69,9 @@ func explain(err error, content string) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fmt.Errorf("line %d: this is not the JSON of a result: %w", line(syntax.Offset), err)
 	}
+	if bad, ok := errors.AsType[*time.ParseError](err); ok {
+		return fmt.Errorf("line %d: %.40q is not a time like 2006-01-02T15:04:05Z", line(int64(max(0, strings.Index(content, bad.Value)))), bad.Value)
+	}
 	switch wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); {
 	case ok && wrong.Field == "":
 		return fmt.Errorf("this is not a result of mcxload: it holds a JSON %s", wrong.Value)
@@ -80,7 +86,8 @@ func explain(err error, content string) error {
 }
 
 func (r *Result) validate() error {
-	longest := max(len(r.Groups), len(r.Series.Points), len(r.Series.Periods), len(r.Thresholds), len(r.Failures), len(r.Examples), len(r.WorstGroups), len(r.Latency))
+	longest := max(len(r.Groups), len(r.Series.Points), len(r.Series.Periods), len(r.Thresholds), len(r.Failures), len(r.Examples), len(r.WorstGroups),
+		len(r.Latency), len(r.Counters), len(r.Violations))
 	if r.Capacity != nil {
 		longest = max(longest, len(r.Capacity.Steps))
 	}

@@ -25,6 +25,7 @@ func TestABadResultIsRefusedByNameAndCause(t *testing.T) {
 		"line 2":              "{\n<html>",
 		"verdict":             strings.Replace(good, `"pass"`, `"fine"`, 1),
 		"latency.access_time": strings.Replace(good, `"count": 80`, `"count": 81`, 1),
+		"is not a time":       strings.Replace(good, "01T00", "01 00", 1),
 		"below zero":          strings.Replace(good, `"media_lost": 5`, `"media_lost": -5`, 1),
 	} {
 		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {

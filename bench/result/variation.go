@@ -14,13 +14,24 @@ const (
 // student95 is Student's t for a two-sided 95 % range, by degrees of freedom.
 var student95 = [mostBatches]float64{2: 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262}
 
-// Estimate is a value with the range in which it lies with 95 % confidence,
-// going by the run alone. A rank that was never answered is +Inf.
-type Estimate struct{ Value, Low, High float64 }
+// Estimate is a value and how sure it is, at 95 % confidence. A rank that was
+// never answered is +Inf.
+type Estimate struct {
+	// Low and High bound the sampling error of Value.
+	Value, Low, High float64
+	// Drift is the margin that follows from how the value differed among stretches
+	// of the run. Unlike sampling error, it shows a server's slow spells.
+	Drift float64
+}
 
-// widen takes in how much the value differed among stretches of the run. Unlike
-// sampling error, that shows the spells in which a server is slow.
-func (e Estimate) widen(batches []float64) Estimate {
+// below reports whether e is less than other by more than their variation. The
+// greater is allowed no more drift than the lesser, or a run with one long stall
+// would be excused by that very stall.
+func (e Estimate) below(other Estimate) bool {
+	return max(e.High, e.Value+e.Drift) < min(other.Low, other.Value-min(other.Drift, e.Drift))
+}
+
+func (e Estimate) withDrift(batches []float64) Estimate {
 	n := float64(len(batches))
 	if n < 3 {
 		return e
@@ -32,8 +43,8 @@ func (e Estimate) widen(batches []float64) Estimate {
 	for _, x := range batches {
 		squares += (x - mean) * (x - mean)
 	}
-	margin := student95[len(batches)-1] * math.Sqrt(squares/(n-1)/n)
-	return Estimate{e.Value, max(0, min(e.Low, e.Value-margin)), max(e.High, e.Value+margin)}
+	e.Drift = student95[len(batches)-1] * math.Sqrt(squares/(n-1)/n)
+	return e
 }
 
 // batches divides the periods of the measured time into a few stretches.
@@ -90,10 +101,7 @@ func (r *Result) estimatePercentiles(name string, percentiles []float64) ([]Esti
 	for i, p := range percentiles {
 		// The rank of a percentile among n samples is binomial.
 		margin := z95 * math.Sqrt(p*(100-p)/float64(whole.Count()+whole.Unanswered))
-		estimates[i] = Estimate{rankValue(whole, p), rankValue(whole, p-margin), rankValue(whole, p+margin)}
-		if !math.IsInf(estimates[i].Value, 1) {
-			estimates[i] = estimates[i].widen(spread[i])
-		}
+		estimates[i] = Estimate{Value: rankValue(whole, p), Low: rankValue(whole, p-margin), High: rankValue(whole, p+margin)}.withDrift(spread[i])
 	}
 	return estimates, nil
 }
@@ -118,5 +126,5 @@ func (r *Result) estimateRatio(name string, base func(f Figures, seconds float64
 	}
 	// The score interval of a Poisson count, which holds at zero too.
 	centre, margin := n+z95*z95/2, z95*math.Sqrt(n+z95*z95/4)
-	return new(Estimate{n / whole, max(0, centre-margin) / whole, (centre + margin) / whole}.widen(spread))
+	return new(Estimate{Value: n / whole, Low: max(0, centre-margin) / whole, High: (centre + margin) / whole}.withDrift(spread))
 }
