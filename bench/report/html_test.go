@@ -41,6 +41,7 @@ type seen struct {
 func TestTheReportInABrowser(t *testing.T) {
 	t.Parallel()
 	r := sample(t, 30, 1)
+	r.Verdict = result.Pass
 	r.Capacity = &result.Capacity{Groups: 10, Edge: 20, LimitedBy: result.ByServer, Steps: []result.Step{
 		{Groups: 10, Verdict: result.Pass, Figures: r.Figures}, {Groups: 20, Verdict: result.Fail, Thresholds: r.Thresholds, Figures: r.Figures},
 	}}

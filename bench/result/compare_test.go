@@ -86,12 +86,13 @@ func TestRegressions(t *testing.T) {
 }
 
 func TestAnUnsteadyServerNeedsAGreaterChange(t *testing.T) {
-	swinging := func(scale float64) func(int) float64 {
-		return func(period int) float64 { return scale * float64(30+period%2*100) }
-	}
-	c, err := Compare(drawn(t, 1, swinging(1)), drawn(t, 2, swinging(1.4)), Tolerance{})
-	if err != nil || c.Regressions() > 0 { // the same rise is a regression of a steady one
-		t.Errorf("%+v, %v", c, err)
+	for swing, want := range map[int]bool{0: true, 100: false} {
+		run := func(seed uint64, scale float64) *Result {
+			return drawn(t, seed, func(period int) float64 { return scale * float64(30+period%2*swing) })
+		}
+		if c, err := Compare(run(1, 1), run(2, 1.3), Tolerance{}); err != nil || (c.Regressions() > 0) != want {
+			t.Errorf("swinging by %d ms: %+v, %v", swing, c, err)
+		}
 	}
 }
 

@@ -171,6 +171,7 @@ func TestAServerThatIsNotThereIsNamed(t *testing.T) {
 	invoke(t, "run --set server.address="+address, exitNoLogin, address)
 	_ = silent.Close()
 	invoke(t, "run --set server.address="+address, exitNoLogin, address)
+	invoke(t, "capacity --set server.address="+address, exitNoLogin, address)
 }
 
 func TestAGeneratorThatWasStoppedIsInvalid(t *testing.T) {
