@@ -77,7 +77,7 @@ func (f *Folder) Checkpoint(every time.Duration, build func() (*result.Result, e
 // Save writes the result and every report, and returns the paths that it wrote.
 func (f *Folder) Save(r *result.Result) (paths []string, err error) {
 	if f.writing != nil {
-		_ = <-f.writing // whatever became of it, it is replaced now
+		<-f.writing //nolint:errcheck // whatever became of it, it is replaced now
 		f.writing = nil
 	}
 	if err := f.saveResult(r); err != nil {
