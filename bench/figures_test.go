@@ -12,7 +12,8 @@ func TestTheSeriesIsBoundedAndMissesNothing(t *testing.T) {
 	for _, length := range []time.Duration{time.Second, 600 * time.Second, 601 * time.Second, 24 * time.Hour} {
 		f := newFigures(&spec.Scenario{Duration: length, Entries: make([]spec.Entry, 1)})
 		for at := time.Second; at <= length; at += time.Second {
-			if f.recent.Kinds[0].Counters[figure.MediaSent]++; at < length {
+			f.fresh.Kinds[0].Counters[figure.MediaSent]++
+			if f.absorb(); at < length {
 				f.reach(at)
 			}
 		}

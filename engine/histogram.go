@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"errors"
+	"iter"
 	"math"
 	"time"
 
@@ -70,6 +70,20 @@ func (h *Histogram) Percentile(p float64) (d time.Duration, known bool) {
 	return time.Duration(h.samples.ValueAtPercentile((float64(rank)-0.25)/float64(count)*100)) * time.Microsecond, true
 }
 
+// Samples yields each recorded duration with its count, the shortest first.
+func (h *Histogram) Samples() iter.Seq2[time.Duration, int64] {
+	return func(yield func(time.Duration, int64) bool) {
+		if h.Count() == 0 {
+			return
+		}
+		for _, bar := range h.samples.Distribution() {
+			if bar.Count > 0 && !yield(time.Duration(bar.To)*time.Microsecond, bar.Count) {
+				return
+			}
+		}
+	}
+}
+
 // Encode returns the samples, in microseconds, in HdrHistogram's compressed V2
 // format as base64, or "" if there are none.
 func (h *Histogram) Encode() (string, error) {
@@ -85,12 +99,12 @@ func DecodeHistogram(text string) (*Histogram, error) {
 	if text == "" {
 		return &Histogram{}, nil
 	}
+	if err := checkGeometry(text); err != nil {
+		return nil, err
+	}
 	samples, err := hdrhistogram.Decode([]byte(text))
 	if err != nil {
 		return nil, err
-	}
-	if samples.SignificantFigures() != significantDigits || samples.HighestTrackableValue() != longestSample.Microseconds() {
-		return nil, errors.New("the histogram has another range or precision")
 	}
 	return &Histogram{samples: samples}, nil
 }

@@ -13,11 +13,14 @@ import (
 )
 
 // pinned runs an example with serve on one core and run on another.
-func pinned(b *testing.B, example string) (r result.Result) {
+func pinned(b *testing.B, example string, overrides ...string) (r result.Result) {
 	if testenv.Program(b, "taskset"); runtime.NumCPU() < 2 {
 		b.Skip("needs two cores")
 	}
 	path, out := "../../docs/examples/"+example+".yaml", b.TempDir()
+	for _, override := range overrides {
+		path += " --set " + override
+	}
 	server := start(b, `exec taskset -c 0 "$0" serve `+path+` --set simulator.listen=127.0.0.1:0`)
 	address := server.await("listening on")
 	start(b, `exec taskset -c 1 "$0" run `+path+` --set server.address=`+address+` --out `+out).exits(0, "verdict: pass")

@@ -35,6 +35,7 @@ func (u *user) Send(m floor.Message) {
 	m.SSRC = u.controlSSRC()
 	var err error
 	if g.encoded, err = m.Append(g.encoded[:0]); err == nil {
+		u.noteControl(m.Type.String(), true, g.loop.Now())
 		u.sendControl(m.Type == floor.FloorRequest, m.Type == floor.FloorRelease, false)
 	}
 }
@@ -90,6 +91,9 @@ func (u *user) readControl(datagram []byte, from netip.AddrPort, at time.Duratio
 	for m := &u.group.message; len(datagram) > 0; {
 		rest, err := m.Parse(datagram)
 		packet, video := datagram[:len(datagram)-len(rest)], u.camera != nil && errors.Is(err, floor.ErrUnknown)
+		if err == nil {
+			u.noteControl(m.Type.String(), false, at)
+		}
 		switch {
 		case errors.Is(err, floor.ErrMalformed):
 			u.onMalformed(from, err)

@@ -79,6 +79,7 @@ func (u *user) join() {
 	canCarry := u.session == nil || !g.config.Profile.ReferBare
 	call.ImplicitRequest = call.ImplicitRequest && canCarry && u == g.call.originator && u.press != nil && !call.NoFloorControl
 	u.become(joining)
+	u.noteJoin()
 	u.setup, u.implicit = g.spanFrom(g.loop.Now()), call.ImplicitRequest
 	g.countIn(u.setup, figure.CallsStarted)
 	if g.talking() {

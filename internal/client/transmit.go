@@ -64,6 +64,7 @@ func (c *camera) Send(m transmission.Message) {
 	if g.encoded, err = m.Append(g.encoded[:0]); err != nil {
 		return
 	}
+	c.noteControl(m.Type.String(), true, g.loop.Now())
 	sentAt := c.sendControl(m.Type == transmission.Request, m.Type == transmission.EndRequest, m.Type == transmission.ReceiveRequest)
 	if m.Type == transmission.ReceiveRequest {
 		g.receptionAsked = sentAt
@@ -82,6 +83,7 @@ func (c *camera) onTransmission(packet []byte, from netip.AddrPort, at time.Dura
 			c.group.unstick()
 		}
 		c.arrival = at
+		c.noteControl(m.Type.String(), false, at)
 		c.machine.Receive(c.group.loop.Now(), m)
 		mediaplane.Schedule(c.floorTimer, c.machine)
 		c.attach()
