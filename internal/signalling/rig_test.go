@@ -214,7 +214,7 @@ type rig struct {
 }
 
 func newRig(t testing.TB, transport string) *rig {
-	r := &rig{t: t, service: service{newEvents(), make(chan *ServerSession, 16)}, told: newEvents()}
+	r := &rig{t: t, service: testService{newEvents(), make(chan *ServerSession, 16)}, told: newEvents()}
 	r.serverConfig = ServerConfig{Address: "127.0.0.1:0", Domain: domain, PSI: psi}
 	r.config = Config{Transport: transport, Domain: domain, PSI: psi, Profile: Profiles["3gpp"], Tap: r.tap}
 	if transport == TLS {
