@@ -111,3 +111,12 @@ func open(s *scenario.Scenario, o Options) (*spec.Scenario, error) {
 	}
 	return spec.Sealed(*s).Open(), o.validate()
 }
+
+// played returns the users that a run plays. A server that is not its own has the
+// outside members, or else the others.
+func played(s *spec.Scenario) *spec.Scenario {
+	if s.Server.Simulated() || !s.HasOutsiders() {
+		return s
+	}
+	return s.Side(s.Clients.Play)
+}

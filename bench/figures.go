@@ -17,6 +17,8 @@ const mostPoints = 600
 type figures struct {
 	total client.Harvest
 	fresh client.Harvest // empty between collections
+	// replace, if set, puts other figures in place of the fleet's.
+	replace func(kinds []client.Tally)
 	// These add up all kinds: the latest collection, the point and the period
 	// that are under way, and the whole run.
 	latest, point, period, all client.Tally
@@ -41,6 +43,9 @@ func (f *figures) collect(fleet *client.Fleet) {
 	fleet.Collect(&f.fresh, func(sentAt time.Duration, listeners int) {
 		f.lost[max(0, min(int((sentAt-f.from)/f.interval), mostPoints-1))] += int64(listeners)
 	})
+	if f.replace != nil {
+		f.replace(f.fresh.Kinds)
+	}
 	f.absorb()
 }
 

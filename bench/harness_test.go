@@ -47,6 +47,10 @@ func runWith(t testing.TB, o bench.Options, overrides ...string) outcome {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return shown(t, r)
+}
+
+func shown(t testing.TB, r *result.Result) outcome {
 	t.Cleanup(func() {
 		var summary strings.Builder
 		if t.Failed() && report.Text(&summary, r) == nil {

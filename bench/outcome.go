@@ -58,6 +58,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 		return nil, err
 	}
 	r.addFindings(out)
+	r.clients.describe(out)
 	out.Generator = r.generator(all.DroppedPresses)
 	if r.simulator != nil {
 		account := r.simulator.Account()

@@ -30,6 +30,9 @@ func (r *run) progress(phase Phase) {
 	case Measuring:
 		p.Left, p.Done = r.window.To-now, float64(now-r.window.From)/float64(s.Duration)
 	}
+	if r.clients != nil && p.Phase != PreparingKeys && p.Phase != LoggingIn {
+		p.Users, p.UsersReady = len(r.clients.all), r.clients.ready()
+	}
 	p.Left, p.Done = max(0, p.Left), max(0, min(p.Done, 1))
 	if phase == Measuring {
 		p.Recent, p.Thresholds = brief(&r.figures.latest), r.interimChecks()

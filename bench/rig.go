@@ -68,6 +68,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	}
 	r.local = local
 	sip := stackConfig(s.Server, r.server, local)
+	sip.ReactionDelay = s.Clients.Faults.ReactionDelay
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err
 	}

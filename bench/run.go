@@ -29,6 +29,15 @@ func Run(ctx context.Context, loaded *scenario.Scenario, o Options) (*result.Res
 	if err != nil {
 		return nil, err
 	}
+	r, err := newRun(ctx, played(s), o)
+	if err != nil {
+		return nil, err
+	}
+	return r.complete(ctx)
+}
+
+// newRun opens the users' ports.
+func newRun(ctx context.Context, s *spec.Scenario, o Options) (*run, error) {
 	if err := checkHost(s, o.loops(s, s.Server.Simulated())); err != nil {
 		return nil, err
 	}
@@ -36,7 +45,11 @@ func Run(ctx context.Context, loaded *scenario.Scenario, o Options) (*result.Res
 	if err != nil {
 		return nil, err
 	}
-	r := &run{rig: rig, scenario: s, notify: o.Progress, figures: newFigures(s)}
+	return &run{rig: rig, scenario: s, notify: o.Progress, figures: newFigures(s)}, nil
+}
+
+// complete plays the run, logs out and closes the rig.
+func (r *run) complete(ctx context.Context) (*result.Result, error) {
 	loginErr := r.play(ctx)
 	interrupted := ctx.Err() != nil
 	r.during(LoggingOut, r.fleet.LogOut)
@@ -57,7 +70,8 @@ type run struct {
 	notify   func(Progress)
 	figures  *figures
 	window   engine.Window
-	host     hostUse // over the window
+	host     hostUse  // over the window
+	clients  *clients // nil unless the run is the load around outside clients
 
 	stop      context.CancelFunc // ends the measured time early
 	stoppedBy string             // the threshold that did
@@ -86,7 +100,9 @@ func (r *run) talk(ctx context.Context) {
 	s := r.scenario
 	ctx, r.stop = context.WithCancel(ctx)
 	defer r.stop()
+	r.clients.beforeCalls(ctx)
 	r.during(Calling, func() { r.fleet.OpenCalls(ctx) })
+	r.clients.beforeTraffic(ctx)
 	if ctx.Err() != nil {
 		return
 	}
@@ -95,8 +111,9 @@ func (r *run) talk(ctx context.Context) {
 	r.window = engine.Window{From: start + s.Warmup, To: start + s.Warmup + s.Duration}
 	r.figures.from = r.window.From
 	r.fleet.Begin(start, r.window)
-	playing, played := context.WithCancel(ctx)
-	defer played()
+	r.clients.begin(r.epoch.Add(start), r.epoch.Add(r.window.From))
+	playing, finish := context.WithCancel(ctx)
+	defer finish()
 	go relaxCollector(playing)
 	var chores sync.WaitGroup
 	chores.Go(func() {
@@ -121,7 +138,8 @@ func (r *run) talk(ctx context.Context) {
 		})
 	}
 	r.measure(ctx)
-	played()
+	r.clients.end()
+	finish()
 	chores.Wait()
 }
 

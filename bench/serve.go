@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
@@ -16,7 +17,10 @@ import (
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
-const defaultListen = "127.0.0.1:5060"
+const (
+	defaultListen    = "127.0.0.1:5060"
+	spareConnections = 256
+)
 
 var challenges = map[string]string{"md5": signalling.AuthMD5, "sha256": signalling.AuthSHA256, "aka": signalling.AuthAKA}
 
@@ -48,7 +52,7 @@ func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening 
 		defer func() { err = errors.Join(err, recorder.close()) }()
 		tap = recorder.record
 	}
-	sim, err := startSimulator(s, serveAddress(s), loops, tap)
+	sim, err := startSimulator(s, serveAddress(s), loops, func(c *server.Config) { addTap(c, tap) })
 	if err != nil {
 		return served, err
 	}
@@ -72,23 +76,48 @@ func serveAddress(s *spec.Scenario) string {
 
 type packetTap func(at time.Time, from, to netip.AddrPort, data []byte)
 
+func addTap(c *server.Config, tap packetTap) {
+	if c.Tap = tap; tap != nil {
+		c.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }
+	}
+}
+
+// checkExposure keeps a simulator that anybody may log in to off the network.
+func checkExposure(s *spec.Scenario, listen string) error {
+	at, err := net.ResolveUDPAddr("udp", listen)
+	if err != nil {
+		return fmt.Errorf("simulator.listen: %w", err)
+	}
+	const waiver = "or, on a network that you trust, simulator.allow_anonymous: true"
+	switch {
+	case at.IP.IsLoopback() || s.Simulator.Anonymous:
+	case s.Simulator.Challenge == "none":
+		return fmt.Errorf("simulator.listen: %s is not loopback, so users need credentials; set simulator.challenge and users.password, %s", listen, waiver)
+	case s.Security == spec.SecurityMIKEY && slices.ContainsFunc(s.Roster.Users, func(u spec.User) bool { return u.Password == "" }):
+		return fmt.Errorf("simulator.listen: %s is not loopback, so the identity server needs passwords; set users.password, %s", listen, waiver)
+	}
+	return nil
+}
+
 type simulator struct {
 	*server.Server
 	address     netip.AddrPort // for the scenario's transport
 	certificate *tls.Certificate
 }
 
-func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (*simulator, error) {
+func startSimulator(s *spec.Scenario, listen string, loops int, adjust func(*server.Config)) (*simulator, error) {
+	if err := checkExposure(s, listen); err != nil {
+		return nil, err
+	}
 	config := server.Config{
 		SIP: signalling.ServerConfig{
 			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, VideoPSI: s.Server.VideoPSI, DataPSI: s.Server.DataPSI, Auth: challenges[s.Simulator.Challenge],
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP), XMLProtection: s.Server.Profile.XMLProtection,
+			MaxConnections: 2*len(s.Roster.Users) + spareConnections,
 		},
 		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
-		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, VideoMode: uint8(s.Simulator.VideoMode), Faults: s.Simulator.Faults, Tap: tap,
-	}
-	if tap != nil {
-		config.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }
+		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, VideoMode: uint8(s.Simulator.VideoMode), Faults: s.Simulator.Faults,
+		Epoch: time.Now(),
 	}
 	for _, g := range s.Roster.Groups {
 		e := s.Entries[g.Entry]
@@ -119,6 +148,9 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 	if secure {
 		config.SIP.Address, config.SIP.TLSAddress = net.JoinHostPort(host, "0"), listen
 		config.SIP.TLS = &tls.Config{Certificates: []tls.Certificate{*sim.certificate}}
+	}
+	if adjust != nil {
+		adjust(&config)
 	}
 	if sim.Server, err = server.Start(config); err != nil {
 		return nil, fmt.Errorf("the simulator cannot listen on %s: %w", listen, err)

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/codecs/amrwb"
@@ -71,7 +70,7 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 		Media: client.Media{
 			Clip: clip, OctetAlign: s.Media.OctetAlign, DSCP: uint8(s.Media.DSCP), ICE: s.Media.ICE, Reports: s.Media.RTCP, Keepalive: s.Media.Keepalive,
 		},
-		Floor: client.Floor(s.Floor),
+		Floor: client.Floor(s.Floor), Faults: s.Clients.Faults,
 	}
 	if s.Security == spec.SecurityMIKEY {
 		if config.LoginsAtOnce = secureLoginsAtOnce; s.Server.Simulated() {
@@ -87,7 +86,10 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 		})
 	}
 	for i, g := range s.Roster.Groups {
-		group := client.Group{ID: g.ID, Kind: g.Entry, Timeline: s.Timeline(i)}
+		if len(g.Members) == 0 {
+			continue
+		}
+		group := client.Group{ID: g.ID, Kind: g.Entry, Timeline: s.Timeline(i), Others: g.Others}
 		for _, index := range g.Members {
 			u := s.Roster.Users[index]
 			member := client.Member{Identity: sipIdentity(s, u), Token: u.Token, RefreshToken: u.RefreshToken, Address: local, Tapped: tapped(u.ID)}
@@ -112,8 +114,7 @@ func captureFilter(s *spec.Scenario, chosen []string) (func(user string) bool, e
 	}
 	wanted := map[string]bool{}
 	for _, name := range chosen {
-		// The part before the @ is enough.
-		i := slices.IndexFunc(ids, func(id string) bool { return id == name || strings.HasPrefix(id, "sip:"+name+"@") })
+		i := slices.IndexFunc(ids, func(id string) bool { return spec.Names(name, id) })
 		if i < 0 {
 			return nil, fmt.Errorf("the scenario has no user %q to capture%s", name, text.Suggest(name, ids))
 		}

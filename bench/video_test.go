@@ -91,7 +91,6 @@ func TestAViewerWhoGetsNothingHasNoFirstPicture(t *testing.T) {
 	o.equals("frames_damaged", o.figure("frames_expected"))
 }
 
-// tshark finds the stream by the SDP alone.
 func TestWhatAViewerGetsDecodesToTheSource(t *testing.T) {
 	cases(t, map[string][]string{
 		"mode 0":    {"../codecs/h264/low.264", "packetization=0"},
@@ -101,11 +100,11 @@ func TestWhatAViewerGetsDecodesToTheSource(t *testing.T) {
 		if c[0] == "" {
 			c[0] = testenv.Fixture(t, "media/baseline-720p.264")
 		}
-		_, pcap := captured(t, []string{"user2"}, video("groups.0.count=1", "groups.0.size=2", "groups.0.type=broadcast", "groups.0.talk=2500ms", "duration=4s",
+		o, pcap := captured(t, []string{"user2"}, video("groups.0.count=1", "groups.0.size=2", "groups.0.type=broadcast", "groups.0.talk=2500ms", "duration=5s",
 			"security=none", videoKey+"key_frames=together", videoKey+"clip="+c[0], videoKey+c[1])...)
 		var stream []byte
 		var depacketiser h264.Depacketiser
-		for _, p := range testenv.Tshark(t, pcap, []string{"-Y", "h264 && ip.dst == 127.1.0.2"}, "udp.payload", "_ws.malformed") {
+		for _, p := range testenv.Tshark(t, pcap, []string{"--enable-heuristic", "rtp_udp", "-d", "rtp.pt==100,h264", "-Y", "h264 && ip.dst == 127.1.0.2"}, "udp.payload", "_ws.malformed") {
 			packet, err := hex.DecodeString(p["udp.payload"])
 			if err == nil {
 				stream, err = depacketiser.Append(stream, binary.BigEndian.Uint16(packet[2:]), packet[12:])
@@ -125,7 +124,7 @@ func TestWhatAViewerGetsDecodesToTheSource(t *testing.T) {
 				t.Fatalf("frame %d is not the source's", i)
 			}
 		}
-		if len(got) < 24 {
+		if len(got) < 19 || int64(len(got)) != o.figure("frames_received") {
 			t.Errorf("%d frames", len(got))
 		}
 	})

@@ -32,8 +32,8 @@ type junitMessage struct {
 	Message string `xml:"message,attr"`
 }
 
-// JUnit writes a test case for the verdict and one for each threshold. A run that
-// is invalid or interrupted is an error, and its thresholds are skipped.
+// JUnit writes a test case for the verdict and one for each threshold and test purpose.
+// A run that is invalid or interrupted is an error, and its thresholds are skipped.
 func JUnit(w io.Writer, r *result.Result) error {
 	suite := junitSuite{Name: text.Printable("mcxload " + r.Name), Time: r.MeasuredSeconds, Timestamp: r.Started.UTC().Format("2006-01-02T15:04:05")}
 	judged := r.Verdict == result.Pass || r.Verdict == result.Fail
@@ -56,6 +56,17 @@ func JUnit(w io.Writer, r *result.Result) error {
 			c.Failure = message(&suite.Failures, check.Threshold+": "+checkValue(check, r.Figures))
 		}
 		suite.Cases = append(suite.Cases, c)
+	}
+	for _, client := range r.Clients {
+		for _, p := range client.Purposes {
+			c := junitCase{Name: text.Printable(p.Clause + " " + p.Title), Class: text.Printable(client.ID)}
+			if p.Verdict == result.Fail {
+				c.Failure = message(&suite.Failures, p.Detail)
+			} else if p.Verdict != result.Pass {
+				c.Skipped = message(&suite.Skipped, string(p.Verdict))
+			}
+			suite.Cases = append(suite.Cases, c)
+		}
 	}
 	var summary page
 	if err := Text(&summary, r); err != nil {

@@ -24,6 +24,7 @@ func Text(w io.Writer, r *result.Result) error {
 	p.counters(r.Figures)
 	p.bitRate(r)
 	p.entries(r.Groups)
+	p.clients(r.Clients)
 	p.failures(r.Failures)
 	p.violations(r)
 	p.generator(r.Generator)
@@ -49,7 +50,7 @@ func (p *page) count(f result.Figures, c figure.Counter) string {
 }
 
 func (p *page) latencies(f result.Figures) {
-	const row = "%-21s %11s %10s %8s %8s %8s %8s"
+	const row = "%-22s %10s %10s %8s %8s %8s %8s"
 	for i, name := range measured(f) {
 		if i == 0 {
 			p.line("")

@@ -120,6 +120,9 @@ func conclusion(r *result.Result) (headline, detail string) {
 	for _, c := range failed(r.Thresholds) {
 		missed = append(missed, cmp.Or(figure.Title(c.Figure), c.Threshold))
 	}
+	if len(r.Clients) > 0 {
+		return clientsConclusion(r, missed)
+	}
 	load := fmt.Sprintf("%s for %s", text.Count(r.Counters[figure.UsersReady.String()], "user"), duration(r.MeasuredSeconds))
 	switch {
 	case r.Verdict == result.Interrupted:

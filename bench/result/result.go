@@ -52,6 +52,8 @@ type Result struct {
 	Examples []Example `json:"violation_examples"`
 	// Groups has the figures of each entry of the scenario's groups.
 	Groups []Entry `json:"groups"`
+	// Clients is set if the run measured clients rather than a server.
+	Clients []Client `json:"clients,omitempty"`
 	// WorstGroups are the few talk groups that fared worst, the worst first.
 	WorstGroups []Group `json:"worst_groups,omitempty"`
 	Series      Series  `json:"series"`
@@ -132,6 +134,8 @@ type Simulator struct {
 	MediaWithheld int64 `json:"media_withheld"`
 	// Drops counts packets that the host dropped on its sockets.
 	Drops int64 `json:"drops"`
+	// BadPackets were unreadable, unauthenticated, from strangers or over a limit on rate.
+	BadPackets int64 `json:"bad_packets,omitempty"`
 }
 
 // Problem is one reason why a measurement is invalid.

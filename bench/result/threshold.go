@@ -37,6 +37,9 @@ var wholes = map[string]figure.Counter{
 	figure.FramesReceived.String():  figure.FramesExpected,
 	figure.MediaLost.String():       figure.MediaExpected,
 	figure.MediaReceived.String():   figure.MediaExpected,
+
+	figure.ClientReportedLost.String():    figure.ClientReportedExpected,
+	figure.ClientPacketsImpaired.String(): figure.ClientPacketsOffered,
 }
 
 // Threshold is a limit on one figure.

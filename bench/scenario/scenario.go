@@ -43,7 +43,7 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 
 // Names lists the built-in scenarios. The first is the default.
 func Names() []string {
-	return []string{"voice", "busy-hour", "major-incident", "login-storm", "video"}
+	return []string{"voice", "busy-hour", "major-incident", "login-storm", "video", "clients"}
 }
 
 // Template returns the commented text of a built-in scenario.
@@ -61,3 +61,6 @@ func (s *Scenario) Plan() string { return spec.Sealed(*s).Open().Plan() }
 // WriteUsers writes the users and their groups as CSV, to provision a server
 // with. It includes their passwords and AKA keys, and can serve as a users file.
 func (s *Scenario) WriteUsers(w io.Writer) error { return spec.Sealed(*s).Open().Roster.WriteCSV(w) }
+
+// HasClients reports whether any group has outside members, for bench.ServeClients to measure.
+func (s *Scenario) HasClients() bool { return spec.Sealed(*s).Open().HasOutsiders() }

@@ -16,7 +16,7 @@ func Check(path string, replace bool) error {
 	} else if err == nil && !replace {
 		return fmt.Errorf("%s: %w", path, fs.ErrExist)
 	}
-	probe, err := writeTemporary(filepath.Dir(path), []byte{'\n'})
+	probe, err := writeTemporary(filepath.Dir(path), []byte{'\n'}, 0o600)
 	if err != nil {
 		return err
 	}
@@ -26,7 +26,16 @@ func Check(path string, replace bool) error {
 // Write puts content at path. Unless replace is set, a file that is already
 // there stays, and the error matches fs.ErrExist.
 func Write(path string, content []byte, replace bool) error {
-	temporary, err := writeTemporary(filepath.Dir(path), content)
+	return write(path, content, replace, 0o644)
+}
+
+// WriteSecret is Write for a file that only its owner may read.
+func WriteSecret(path string, content []byte, replace bool) error {
+	return write(path, content, replace, 0o600)
+}
+
+func write(path string, content []byte, replace bool, mode fs.FileMode) error {
+	temporary, err := writeTemporary(filepath.Dir(path), content, mode)
 	if err != nil {
 		return err
 	}
@@ -44,13 +53,13 @@ func Write(path string, content []byte, replace bool) error {
 	return os.Rename(temporary, path)
 }
 
-func writeTemporary(dir string, content []byte) (string, error) {
+func writeTemporary(dir string, content []byte, mode fs.FileMode) (string, error) {
 	file, err := os.CreateTemp(dir, ".mcxload-*")
 	if err != nil {
 		return "", err
 	}
 	_, err = file.Write(content)
-	_ = file.Chmod(0o644) // some file systems have no modes
+	_ = file.Chmod(mode) // some file systems have no modes
 	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
 		_ = os.Remove(file.Name())
 		return "", err

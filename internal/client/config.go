@@ -30,9 +30,10 @@ type Config struct {
 	LoginRate float64 // per second
 	Seed      uint64
 	// Drain is how long a packet is waited for.
-	Drain time.Duration
-	Media Media
-	Floor Floor
+	Drain  time.Duration
+	Media  Media
+	Floor  Floor
+	Faults Faults
 	// Trace, if set, is shown each control message in the clear. It runs on a loop.
 	Trace func(user string, sent bool, packet []byte)
 }
@@ -95,6 +96,8 @@ type Group struct {
 	Kind     int // index of Config.Kinds
 	Members  []Member
 	Timeline Timeline
+	// Others has the IDs of members who are not in this fleet.
+	Others []string
 }
 
 // Member is a user who has selected a group.

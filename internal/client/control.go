@@ -32,7 +32,9 @@ func (u *user) controlSSRC() uint32 {
 // Send sends a message of the floor participant or of the session machine.
 func (u *user) Send(m floor.Message) {
 	g := u.group
-	m.SSRC = u.controlSSRC()
+	if m.SSRC = u.controlSSRC(); m.Type == floor.FloorAck && g.config.Faults.SkipAcks {
+		return
+	}
 	var err error
 	if g.encoded, err = m.Append(g.encoded[:0]); err == nil {
 		u.noteControl(m.Type.String(), true, g.loop.Now())
@@ -50,6 +52,7 @@ func (u *user) sendControl(requests, releases, timed bool) (sentAt time.Duration
 	if g.config.Trace != nil {
 		g.config.Trace(u.id, true, g.encoded)
 	}
+	defer u.sendSpoiled()
 	wire, err := u.sealer.Seal(g.sealed, g.encoded)
 	switch p := u.press; {
 	case err != nil:

@@ -23,6 +23,7 @@ type group struct {
 	id       string
 	kind     *Kind
 	users    []*user
+	others   []string // members who are not in this fleet
 	byID     map[string]*user
 	tried    int // users whose first login has ended, either way
 

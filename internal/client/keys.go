@@ -160,7 +160,7 @@ func (u *user) openPCK(message []byte) (mikey.Key, error) {
 	if len(message) == 0 {
 		return mikey.Key{}, errNoPCK
 	}
-	return u.ring.OpenPCK(message, u.group.users[1-u.member].id)
+	return u.ring.OpenPCK(message, u.peer())
 }
 
 // answerKeyedConnect answers once the PCK is open. Repeats that come meanwhile are dropped.

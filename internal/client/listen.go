@@ -98,6 +98,7 @@ func (u *user) onForeign(data []byte) {
 		g.count(figure.MediaUnexpected) // too late, and counted as lost
 	case owner != nil && !slices.Contains(u.also, owner.id):
 		g.violate(figure.MediaLeak, u, "heard a talker of "+owner.id)
+	case owner == nil && len(g.others) > 0:
 	case owner == nil && speech && !g.outsider && u.source.Keys != nil && u.standing == in:
 		g.suspect(figure.MediaLeak, u, fmt.Sprintf("heard SSRC %08x, to which the floor was not granted", ssrc))
 	default:
@@ -171,7 +172,9 @@ func (u *user) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
 	if keys := u.source.Keys; keys != nil {
 		opener := g.reportOpeners[g.reportName(1-u.member, data[max(0, len(data)-len(keys.MKI)):])]
 		if opener == nil {
-			g.count(figure.PacketsUnknown)
+			if len(g.others) == 0 {
+				g.count(figure.PacketsUnknown)
+			}
 			return
 		}
 		data, err = opener.Open(g.opened, data)

@@ -64,11 +64,19 @@ func (u *user) become(s standing) {
 	u.standingTimer.Stop()
 }
 
+// peer is the other end of a private call.
+func (u *user) peer() string {
+	if g := u.group; len(g.others) == 0 {
+		return g.users[1-u.member].id
+	}
+	return u.group.others[0]
+}
+
 func (u *user) callRequest() signalling.Call {
 	g := u.group
 	call := g.kind.Call
 	if call.Target = g.id; call.Type == signalling.Private {
-		call.Target = g.users[1-u.member].id
+		call.Target = u.peer()
 	}
 	return call
 }

@@ -107,7 +107,7 @@ func (u *user) beginRequest() {
 
 func (u *user) request() {
 	g := u.group
-	if g.kind.Call.NoFloorControl {
+	if g.kind.Call.NoFloorControl || g.config.Faults.WithoutFloor {
 		u.permit(g.loop.Now(), u.ssrc)
 		return
 	}
@@ -276,6 +276,9 @@ func (u *user) talk(ssrc uint32, length time.Duration) {
 	if u.camera != nil {
 		ssrc = u.camera.speechSSRC(ssrc)
 	}
+	if g.config.Faults.WrongSSRC {
+		ssrc = mediaplane.ClientSSRC()
+	}
 	g.claim(ssrc)
 	g.markKeyless(u)
 	u.press.stream = g.audience.Talk(u.member, &u.source, ssrc, now, int(packets), u.release)
@@ -293,7 +296,7 @@ func (u *user) stopStreams() {
 // release gives the floor back, or the place in the queue.
 func (u *user) release() {
 	g := u.group
-	if u.stopTalking(); g.kind.Call.NoFloorControl {
+	if u.stopTalking(); g.kind.Call.NoFloorControl || g.config.Faults.WithoutFloor {
 		u.endPress()
 		return
 	}

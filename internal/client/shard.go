@@ -68,6 +68,7 @@ func (sh *shard) addGroup(index int) *group {
 		shard: sh, index: index, id: config.ID, kind: &sh.config.Kinds[config.Kind], timeline: config.Timeline, tally: &ledger.Tally,
 		audience: engine.NewAudience(sh.loop, len(config.Members), sh.config.Drain, &ledger.meter), byID: map[string]*user{},
 	}
+	g.others, g.outsider = config.Others, len(config.Others) > 0
 	if ledger.video != nil {
 		g.viewers = engine.NewAudience(sh.loop, len(config.Members), sh.config.Drain, ledger.video)
 	}

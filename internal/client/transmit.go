@@ -59,7 +59,9 @@ func (c *camera) describe() signalling.Video {
 // Send sends a message of the transmission participant.
 func (c *camera) Send(m transmission.Message) {
 	g := c.group
-	m.SSRC = c.controlSSRC()
+	if m.SSRC = c.controlSSRC(); m.Type == transmission.Ack && g.config.Faults.SkipAcks {
+		return
+	}
 	var err error
 	if g.encoded, err = m.Append(g.encoded[:0]); err != nil {
 		return

@@ -77,6 +77,7 @@ type user struct {
 	machine          *floor.ClientSession
 	arrival          time.Duration // of the message being handled
 	held             []heldPacket
+	unread           [][]byte // for the reaction delay
 
 	floorTimer, keepaliveTimer, reportTimer *engine.Timer
 }
@@ -127,7 +128,11 @@ func (u *user) openPorts(m Member) (err error) {
 		return e
 	}
 	u.source.Endpoint, u.source.Clip = open(mediaLane, u.onMedia), c.Media.Clip
-	u.control = open(controlLane, u.onControl)
+	if c.Faults.ReactionDelay > 0 {
+		u.control = open(controlLane, u.onControlLate)
+	} else {
+		u.control = open(controlLane, u.onControl)
+	}
 	if c.Media.Reports > 0 {
 		u.reports = open(reportLane, u.onReport)
 	}

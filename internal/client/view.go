@@ -33,6 +33,9 @@ func (c *camera) NotifyReception(e transmission.ReceptionEvent) {
 		c.lastTaken = c.arrival
 	}
 	if talker == nil {
+		if e.Kind == transmission.StreamOffered && len(g.others) > 0 && c.member < g.kind.Video.Viewers {
+			c.machine.RequestReception(g.loop.Now(), e.Stream, 0)
+		}
 		return
 	}
 	s := talker.camera.showing

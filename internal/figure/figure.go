@@ -43,6 +43,18 @@ const (
 	Configuration
 	GroupConfiguration
 	KeyDelivery
+	ClientConnectAck
+	ClientFloorAck
+	ClientFirstMedia
+	ClientRevokeStop
+	ClientSIPResponse
+	ClientMSRPResponse
+	ClientPacingError
+	ClientJitter
+	ClientReportedJitter
+	ClientRequestRepeat
+	ClientReleaseRepeat
+	ClientSIPRepeat
 	Latencies // the number of them
 )
 
@@ -80,6 +92,18 @@ var latencyNames = [Latencies]string{
 	Configuration:        "configuration",
 	GroupConfiguration:   "group_configuration",
 	KeyDelivery:          "key_delivery",
+	ClientConnectAck:     "client_connect_ack",
+	ClientFloorAck:       "client_floor_ack",
+	ClientFirstMedia:     "client_first_media",
+	ClientRevokeStop:     "client_revoke_stop",
+	ClientSIPResponse:    "client_sip_response",
+	ClientMSRPResponse:   "client_msrp_response",
+	ClientPacingError:    "client_pacing_error",
+	ClientJitter:         "client_jitter",
+	ClientReportedJitter: "client_reported_jitter",
+	ClientRequestRepeat:  "client_request_repeat",
+	ClientReleaseRepeat:  "client_release_repeat",
+	ClientSIPRepeat:      "client_sip_repeat",
 }
 
 func (l Latency) String() string { return latencyNames[l] }
@@ -143,6 +167,13 @@ const (
 	KeysUnwrapped
 	KeysVerified
 	KeysRefused
+	ClientPacketsSent
+	ClientPacketsOffered
+	ClientPacketsImpaired
+	ClientReportedExpected
+	ClientReportedLost
+	ClientPurposesPassed
+	ClientPurposesFailed
 	Counters // the number of them
 )
 
@@ -201,11 +232,18 @@ var counterNames = [Counters]string{
 	KeysUnwrapped:          "keys_unwrapped",
 	KeysVerified:           "keys_verified",
 	KeysRefused:            "keys_refused",
+	ClientPacketsSent:      "client_packets_sent",
+	ClientPacketsOffered:   "client_packets_offered",
+	ClientPacketsImpaired:  "client_packets_impaired",
+	ClientReportedExpected: "client_reported_expected",
+	ClientReportedLost:     "client_reported_lost",
+	ClientPurposesPassed:   "client_purposes_passed",
+	ClientPurposesFailed:   "client_purposes_failed",
 }
 
 func (c Counter) String() string { return counterNames[c] }
 
-// Violation identifies something that a correct server never does.
+// Violation identifies something that a correct server or client never does.
 type Violation uint8
 
 // The violations.
@@ -219,19 +257,29 @@ const (
 	Malformed
 	TooManyTransmitters
 	UnrequestedVideo
+	ClientMediaWithoutFloor
+	ClientWrongSSRC
+	ClientMissingAck
+	ClientMalformed
+	ClientUnauthenticated
 	Violations // the number of them
 )
 
 var violationNames = [Violations]string{
-	DoubleGrant:         "double_grant",
-	MediaLeak:           "media_leak",
-	MissedTaken:         "missed_taken",
-	MissedConnect:       "missed_connect",
-	PriorityInversion:   "priority_inversion",
-	StuckFloor:          "stuck_floor",
-	Malformed:           "malformed",
-	TooManyTransmitters: "too_many_transmitters",
-	UnrequestedVideo:    "unrequested_video",
+	DoubleGrant:             "double_grant",
+	MediaLeak:               "media_leak",
+	MissedTaken:             "missed_taken",
+	MissedConnect:           "missed_connect",
+	PriorityInversion:       "priority_inversion",
+	StuckFloor:              "stuck_floor",
+	Malformed:               "malformed",
+	TooManyTransmitters:     "too_many_transmitters",
+	UnrequestedVideo:        "unrequested_video",
+	ClientMediaWithoutFloor: "client_media_without_floor",
+	ClientWrongSSRC:         "client_wrong_ssrc",
+	ClientMissingAck:        "client_missing_ack",
+	ClientMalformed:         "client_malformed",
+	ClientUnauthenticated:   "client_unauthenticated",
 }
 
 func (v Violation) String() string { return violationNames[v] }

@@ -122,16 +122,40 @@ var words = map[string]wording{
 	"keys_verified":           {Detail, "", "Key messages that a user only checked."},
 	"keys_refused":            {Fault, "Refused keys", "Key messages that a user found bad."},
 
-	"violations":            {Fault, "", "Things that a correct server never does."},
-	"double_grant":          {Fault, "", "The floor was granted while somebody else held it."},
-	"media_leak":            {Fault, "", "A listener got media of another group, or of a talker without the floor."},
-	"missed_taken":          {Fault, "Missed Floor Taken", "A listener was not told who talks."},
-	"missed_connect":        {Fault, "Missed Connect", "A member was not brought into its group's call."},
-	"priority_inversion":    {Fault, "", "The floor was granted past a queued request of higher priority."},
-	"stuck_floor":           {Fault, "", "The floor stayed taken although nobody had it."},
-	"malformed":             {Fault, "Malformed message", "The server sent a control message that cannot be read."},
-	"too_many_transmitters": {Fault, "", "More users were allowed to send video than the group's limit."},
-	"unrequested_video":     {Fault, "", "A member got video that it had not asked for."},
+	"violations":                 {Fault, "", "Things that a correct server never does."},
+	"double_grant":               {Fault, "", "The floor was granted while somebody else held it."},
+	"media_leak":                 {Fault, "", "A listener got media of another group, or of a talker without the floor."},
+	"missed_taken":               {Fault, "Missed Floor Taken", "A listener was not told who talks."},
+	"missed_connect":             {Fault, "Missed Connect", "A member was not brought into its group's call."},
+	"priority_inversion":         {Fault, "", "The floor was granted past a queued request of higher priority."},
+	"stuck_floor":                {Fault, "", "The floor stayed taken although nobody had it."},
+	"malformed":                  {Fault, "Malformed message", "The server sent a control message that cannot be read."},
+	"too_many_transmitters":      {Fault, "", "More users were allowed to send video than the group's limit."},
+	"unrequested_video":          {Fault, "", "A member got video that it had not asked for."},
+	"client_connect_ack":         {Headline, "Client's answer to a call", "From a Connect or Disconnect to the client's Acknowledge."},
+	"client_floor_ack":           {Headline, "Client's floor acknowledgement", "From a floor or transmission message to the client's acknowledgement."},
+	"client_first_media":         {Headline, "Client's first media", "From a grant to the client's first packet."},
+	"client_revoke_stop":         {Headline, "Client's stop when revoked", "From a revoke until the client has released the floor and sent its last packet."},
+	"client_sip_response":        {Headline, "Client's SIP response", "From a SIP request to the client's first response other than 100."},
+	"client_msrp_response":       {Headline, "Client's MSRP response", "From an MSRP chunk to the client's response."},
+	"client_pacing_error":        {Detail, "Client's pacing error", "How far the time between two speech packets is from that between their timestamps."},
+	"client_jitter":              {Detail, "Client's jitter", "The running jitter of the client's speech, as RFC 3550 computes it."},
+	"client_reported_jitter":     {Detail, "Jitter that the client reports", "The jitter in the client's RTCP reports."},
+	"client_request_repeat":      {Detail, "Client's request timer", "How long the client waits before it repeats a request to talk."},
+	"client_release_repeat":      {Detail, "Client's release timer", "How long the client waits before it repeats a release."},
+	"client_sip_repeat":          {Detail, "Client's SIP timer", "How long the client waits before it first repeats a SIP request."},
+	"client_packets_sent":        {Load, "Packets from clients", "Media packets that came from outside clients."},
+	"client_packets_offered":     {Load, "Packets for clients", "Media packets meant for outside clients, before impairments."},
+	"client_packets_impaired":    {Detail, "Packets dropped on purpose", "Those of them that an impairment dropped."},
+	"client_reported_expected":   {Detail, "Packets that clients report on", "Packets that the clients' RTCP reports cover."},
+	"client_reported_lost":       {Loss, "Loss that clients report", "Those of them that the reports give as lost."},
+	"client_purposes_passed":     {Detail, "Test purposes passed", "Test purposes and procedures that a client passed."},
+	"client_purposes_failed":     {Fault, "Test purposes failed", "Test purposes and procedures that a client failed."},
+	"client_media_without_floor": {Fault, "Media without the floor", "A client sent media without permission."},
+	"client_wrong_ssrc":          {Fault, "Wrong SSRC", "A client sent media under another SSRC than it was granted."},
+	"client_missing_ack":         {Fault, "Missing acknowledgement", "A client did not acknowledge a message that asked for it."},
+	"client_malformed":           {Fault, "Malformed packet from a client", "A client sent something that cannot be read."},
+	"client_unauthenticated":     {Fault, "Unauthenticated packet", "A client sent a packet that none of its keys authenticates."},
 }
 
 // Title returns a figure's name as a heading.
@@ -163,3 +187,6 @@ func Ordered[V any](figures ...map[string]V) (names []string) {
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a, b)) })
 	return slices.Compact(names)
 }
+
+// OfClients reports whether a figure is one that serve measures of outside clients.
+func OfClients(name string) bool { return strings.HasPrefix(name, "client_") }

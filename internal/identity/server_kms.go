@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/beevik/etree"
+
+	"github.com/mcxload/mcxload/internal/xmlsec"
 )
 
 func (s *Server) serveInit(w http.ResponseWriter, r *http.Request, userURI string) {
@@ -64,4 +66,21 @@ func (s *Server) checkKMSRequest(r *http.Request, userURI string) error {
 		return fmt.Errorf("the request is for %.80q, but the access token is another user's", named)
 	}
 	return s.config.Protection.verify(request, userURI)
+}
+
+// Export returns what LoadDomain and LoadKeySets read, with the users' keys for
+// this key period.
+func (s *Server) Export(users []string) (certificate, keySets []byte, err error) {
+	c := s.Domain().Certificate()
+	initial, provided := newKMSMessage("KmsResponse", "1.0.0", users[0], c.KMS, kmsPath+"/init"), newKMSMessage("KmsResponse", "1.0.0", users[0], c.KMS, kmsPath+"/keyprov")
+	addCertificate(initial.CreateElement("KmsMessage"), c)
+	message := provided.CreateElement("KmsMessage")
+	for _, user := range users {
+		set, err := s.kms.Issue(user, s.Domain().PeriodAt(time.Now()))
+		if err != nil {
+			return nil, nil, err
+		}
+		addKeySet(message, c, set, s.config.Protection)
+	}
+	return xmlsec.Marshal(initial), xmlsec.Marshal(provided), nil
 }

@@ -48,6 +48,9 @@ func Schedule(timer *engine.Timer, m Machine) {
 // IsSTUN tells STUN from RTP and RTCP on one port (RFC 7983).
 func IsSTUN(data []byte) bool { return len(data) > 0 && data[0]>>6 == 0 && stun.IsMessage(data) }
 
+// IsRTCP tells RTCP from RTP on one port (RFC 5761 4).
+func IsRTCP(data []byte) bool { return len(data) > 1 && data[1] >= 192 && data[1] <= 223 }
+
 // Dialect returns the forms of transmission control that the profile sends.
 func Dialect(p *signalling.Profile) transmission.Dialect {
 	return transmission.Dialect{VideoSSRC24: p.VideoSSRC24, ResultFirst: p.ResultFirst, UserIDOnly: p.UserIDOnly}

@@ -84,18 +84,25 @@ func (g *group) newCall(originator *leg, request signalling.Call) *call {
 }
 
 func (c *call) inviteAll() {
-	sh := c.group.shard
 	for _, u := range c.group.users {
-		switch {
-		case u == c.originator.user || u.active != nil || !u.affiliatedTo(c.group) || sh.chance(sh.config.Faults.SkipConnect):
-		case u.session != nil && !c.request.ManualAnswer:
-			u.session.connect(offer{call: c})
-		default:
-			c.invite(u)
+		if u != c.originator.user {
+			c.bringIn(u)
 		}
 	}
 	c.checkAnswers()
 }
+
+func (c *call) bringIn(u *user) {
+	switch sh := c.group.shard; {
+	case u.active != nil || !u.affiliatedTo(c.group) || sh.chance(sh.config.Faults.SkipConnect):
+	case u.session != nil && !c.request.ManualAnswer:
+		u.session.connect(offer{call: c})
+	default:
+		c.invite(u)
+	}
+}
+
+func (c *call) seatOf(u *user) *leg { return c.seats[slices.Index(c.group.users, u)] }
 
 // invite calls a member on demand.
 func (c *call) invite(u *user) {
@@ -171,6 +178,9 @@ func (c *call) seat(l *leg, request signalling.Call) {
 
 func (c *call) admit(l *leg) {
 	l.joined, l.user.active, c.listeners = true, l, append(c.listeners, l)
+	if l.outsider != nil && c.arbiter == nil {
+		l.outsider.Observer.Permit(l.shard.loop.Now(), 0, 0)
+	}
 	c.joinFloor(l)
 	c.checkAnswers()
 }
@@ -184,7 +194,9 @@ func (c *call) unseat(l *leg) {
 	if !l.joined {
 		return
 	}
-	l.joined, l.user.active = false, nil
+	if l.joined, l.user.active = false, nil; l.outsider != nil {
+		l.outsider.Observer.Left(l.shard.loop.Now())
+	}
 	c.listeners = slices.DeleteFunc(c.listeners, func(other *leg) bool { return other == l })
 	c.group.shard.withholdTail(l)
 	if c.arbiter != nil && !c.ended {

@@ -38,23 +38,30 @@ func (c *call) talker(member int) (transmission.Talker, bool) {
 }
 
 // sender returns the user at an address. A keep-alive needs nothing done.
-func (sh *shard) sender(port int, data []byte, from netip.AddrPort) *user {
+func (sh *shard) sender(port int, data []byte, from netip.AddrPort, at time.Duration) *user {
 	if mediaplane.IsSTUN(data) {
 		return nil
 	}
 	u := sh.bySource[port][from]
 	if u == nil {
 		sh.account.BadPackets++
+	} else if u.outsider != nil && port != controlPort {
+		u.outsider.arrived(port, data, at)
 	}
 	return u
 }
 
 func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
-	u := sh.sender(controlPort, data, from)
+	u := sh.sender(controlPort, data, from, at)
 	if u == nil || sh.chance(sh.config.Faults.ControlLoss) {
 		return
 	}
 	rest, err := u.opener.Open(sh.opened, data)
+	if o := u.outsider; o != nil && err != nil {
+		o.Observer.Unopened("control", err, at)
+	} else if o != nil {
+		o.got(rest, at)
+	}
 	if err != nil {
 		sh.account.BadPackets++
 		return
@@ -77,7 +84,11 @@ func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
 }
 
 func (l *leg) onFloor(m *floor.Message, at time.Duration) {
-	sh, c := l.user.shard, l.call
+	sh, c := l.shard, l.call
+	if l.outsider != nil && l.outsider.script != nil {
+		l.followScript(m)
+		return
+	}
 	switch m.Type {
 	case floor.FloorRequest:
 		l.requestSSRC = m.SSRC
@@ -104,7 +115,7 @@ func (l *leg) arbitrate(m *floor.Message) {
 		return
 	}
 	c := l.call
-	if c.floor.Receive(l.user.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
+	if c.floor.Receive(l.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
 		c.servePassedOver()
 	}
 	c.afterArbiter()
@@ -218,7 +229,7 @@ func (sh *shard) encode(m *floor.Message) []byte {
 
 // send gives an encoded message its SSRC, and sends it under the user's key.
 func (l *leg) send(packet []byte) {
-	sh := l.user.shard
+	sh := l.shard
 	if len(packet) == 0 || !l.remote.Control.IsValid() || sh.chance(sh.config.Faults.ControlLoss) {
 		return
 	}
@@ -230,8 +241,8 @@ func (l *leg) send(packet []byte) {
 }
 
 func (l *leg) seal(packet []byte) {
-	sh := l.user.shard
+	sh := l.shard
 	if wire, err := l.user.sealer.Seal(sh.sealed, packet); err == nil {
-		sh.endpoints[controlPort].Send(l.remote.Control, wire)
+		l.deliver(controlPort, l.remote.Control, wire, packet)
 	}
 }

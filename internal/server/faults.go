@@ -52,7 +52,7 @@ func (sh *shard) armStall() {
 
 // delay acts on a request once the grant delay is over, if the leg is still in its call.
 func (l *leg) delay(arrived time.Duration, act func()) {
-	sh, c := l.user.shard, l.call
+	sh, c := l.shard, l.call
 	sh.loop.NewTimer(func() {
 		if l.call == c && l.joined {
 			act()
@@ -68,7 +68,7 @@ func (sh *shard) ignores(c *call) bool {
 
 // mishandle may spoil a floor message, and reports whether it has disposed of it.
 func (l *leg) mishandle(m *floor.Message) bool {
-	sh, c := l.user.shard, l.call
+	sh, c := l.shard, l.call
 	f := &sh.config.Faults
 	_, talking := c.talker(l.member)
 	answer := floor.Message{Indicator: floor.Some(mediaplane.Indicator(c.request, true))}
@@ -108,7 +108,7 @@ func (c *call) servePassedOver() {
 // sendGarbage follows a control packet with a spoiled copy.
 func (l *leg) sendGarbage(packet []byte) {
 	const unassignedSubtype = 13
-	switch sh := l.user.shard; sh.random.IntN(3) {
+	switch sh := l.shard; sh.random.IntN(3) {
 	case 0:
 		l.seal(packet[:len(packet)-3])
 	case 1:
@@ -170,17 +170,18 @@ func (sh *shard) forward(port int, l *leg, data []byte, at time.Duration) {
 		delay += reorderDelay
 	}
 	if delay == 0 {
-		sh.endpoints[port].Send(l.sources()[port], data)
+		l.deliver(port, l.sources()[port], data, nil)
 		return
 	}
 	d := sh.newDelayed()
-	d.port, d.to, d.data = port, l.sources()[port], append(d.data[:0], data...)
+	d.leg, d.port, d.to, d.data = l, port, l.sources()[port], append(d.data[:0], data...)
 	d.timer.Set(at + delay)
 }
 
 // delayed is a packet that waits for its time.
 type delayed struct {
 	timer *engine.Timer
+	leg   *leg
 	port  int
 	to    netip.AddrPort
 	data  []byte
@@ -193,7 +194,7 @@ func (sh *shard) newDelayed() (d *delayed) {
 	}
 	d = &delayed{}
 	d.timer = sh.loop.NewTimer(func() {
-		sh.endpoints[d.port].Send(d.to, d.data)
+		d.leg.deliver(d.port, d.to, d.data, nil)
 		sh.spareDelays = append(sh.spareDelays, d)
 	})
 	return d

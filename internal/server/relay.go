@@ -13,7 +13,7 @@ const (
 
 // permitted returns the leg that sent an RTP packet, if it may talk.
 func (sh *shard) permitted(port int, data []byte, from netip.AddrPort, at time.Duration) *leg {
-	u := sh.sender(port, data, from)
+	u := sh.sender(port, data, from, at)
 	if u == nil || u.active == nil {
 		return nil
 	}
@@ -40,23 +40,23 @@ func (sh *shard) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
 	}
 	for _, l := range sh.receiversOf(talker, at) {
 		if l != talker {
-			sh.endpoints[mediaPort].Send(l.remote.Audio, data)
+			l.deliver(mediaPort, l.remote.Audio, data, nil)
 			sh.account.MediaForwarded++
 		}
 	}
 }
 
-func (sh *shard) onReport(data []byte, from netip.AddrPort, _ time.Duration) {
-	sh.relayRTCP(reportPort, data, from)
+func (sh *shard) onReport(data []byte, from netip.AddrPort, at time.Duration) {
+	sh.relayRTCP(reportPort, data, from, at)
 }
 
-func (sh *shard) onFeedback(data []byte, from netip.AddrPort, _ time.Duration) {
-	sh.relayRTCP(feedbackPort, data, from)
+func (sh *shard) onFeedback(data []byte, from netip.AddrPort, at time.Duration) {
+	sh.relayRTCP(feedbackPort, data, from, at)
 }
 
 // relayRTCP passes what begins with a sender report to all, and the rest to the talkers.
-func (sh *shard) relayRTCP(port int, data []byte, from netip.AddrPort) {
-	u := sh.sender(port, data, from)
+func (sh *shard) relayRTCP(port int, data []byte, from netip.AddrPort, at time.Duration) {
+	u := sh.sender(port, data, from, at)
 	if u == nil || u.active == nil || len(data) < 2 {
 		return
 	}
@@ -67,7 +67,7 @@ func (sh *shard) relayRTCP(port int, data []byte, from netip.AddrPort) {
 			_, wanted = c.talker(l.member)
 		}
 		if to := l.sources()[port]; wanted && l != u.active && to.IsValid() {
-			sh.endpoints[port].Send(to, data)
+			l.deliver(port, to, data, nil)
 		}
 	}
 }

@@ -24,6 +24,11 @@ type Config struct {
 	Groups  []Group
 	// CSK is nil for control in the clear.
 	CSK *mikey.Key
+	// Outsiders, by index of Users, are measured. GMK is the static key of their media.
+	Outsiders map[int]*Outsider
+	GMK       *mikey.Key
+	// Epoch is the zero of the times that observers are told.
+	Epoch time.Time
 	// Keys, if set, adds the HTTPS services, on WebPort or else a free one.
 	Keys      *KeyConfig
 	WebPort   uint16
@@ -69,6 +74,9 @@ type Server struct {
 	// These are read-only once built. What they point to belongs to a loop.
 	byID, byPublicID map[string]*user
 	talkers          atomic.Int64
+	keys             *keyService // nil without Config.Keys
+	outsiderAt       sync.Map    // by SIP address
+	began            atomic.Pointer[time.Time]
 }
 
 // Start listens and serves until Close.
@@ -128,6 +136,7 @@ func (s *Server) enrol() {
 		}
 		groups = append(groups, g)
 	}
+	s.adoptOutsiders(users)
 	next := 0
 	for _, first := range groups {
 		if first.shard != nil {

@@ -35,8 +35,19 @@ func (s calls) Affiliate(id string, wanted []string) (allowed []string) {
 			groups, allowed = append(groups, g), append(allowed, g.ID)
 		}
 	}
-	u.shard.loop.Post(func() { u.affiliated = groups })
+	u.shard.loop.Post(func() {
+		if u.affiliated = groups; u.outsider != nil && len(groups) > 0 {
+			u.outsider.welcome()
+		}
+	})
 	return allowed
+}
+
+// LoggedIn readies an outsider that has neither a session to set up nor a group to affiliate to.
+func (s calls) LoggedIn(id string) {
+	if u := s.byID[id]; u.outsider != nil {
+		u.shard.loop.Post(u.outsider.welcome)
+	}
 }
 
 func (s calls) LoggedOut(id string) { s.Affiliate(id, nil) }
@@ -114,6 +125,7 @@ func (u *user) target(request signalling.Call) (*group, error) {
 }
 
 func (s calls) Call(session *signalling.ServerSession, request signalling.Call) (after func(), err error) {
+	s.learnPCK(request)
 	var g *group
 	err = s.withLeg(session, func(l *leg) (err error) {
 		g, err = l.user.target(request)
@@ -151,6 +163,7 @@ func (s calls) Invite(ctx context.Context, session *signalling.ServerSession, re
 	if err != nil {
 		return answer, nil, err
 	}
+	s.learnPCK(request)
 	var l *leg
 	outcome := make(chan error, 1)
 	u.shard.loop.Post(func() {
@@ -193,6 +206,9 @@ func (l *leg) answerImplicit(answer *signalling.Media) {
 	if talker, granted := l.call.talker(l.member); granted {
 		answer.SSRC, answer.Granted = talker.SSRC.Value, l.grantsInAnswer()
 		answer.Video.SSRC = talker.VideoSSRC.Value
+		if answer.Granted && l.outsider != nil {
+			l.outsider.Observer.Permit(l.shard.loop.Now(), answer.SSRC, answer.Video.SSRC)
+		}
 	}
 }
 

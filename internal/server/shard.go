@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"net/netip"
-	"time"
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
@@ -48,7 +47,7 @@ type shard struct {
 }
 
 func (s *Server) addShard(host netip.Addr) error {
-	loop, err := engine.NewLoop(engine.Config{Epoch: time.Now(), Tap: s.config.Tap})
+	loop, err := engine.NewLoop(engine.Config{Epoch: s.config.Epoch, Tap: s.config.Tap})
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,8 @@ import (
 type user struct {
 	signalling.Identity
 	shard      *shard
-	groups     []*group // that the user may affiliate to
+	outsider   *Outsider // nil unless it is measured
+	groups     []*group  // that the user may affiliate to
 	affiliated []*group
 
 	session *leg // pre-established
@@ -51,10 +52,12 @@ func (u *user) affiliatedTo(g *group) bool {
 
 // leg is the media side of one SIP session.
 type leg struct {
-	remote signalling.Media
-	call   *call // that the leg has joined or is being offered
-	member int
-	joined bool
+	shard    *shard
+	outsider *Outsider
+	remote   signalling.Media
+	call     *call // that the leg has joined or is being offered
+	member   int
+	joined   bool
 	// releasedAt is when the last Floor Release arrived. Media that arrived before
 	// it may be read after it, as the two come by different sockets.
 	releasedAt time.Duration
@@ -79,7 +82,7 @@ type offer struct {
 }
 
 func (sh *shard) addLeg(u *user, sip *signalling.ServerSession, remote signalling.Media) *leg {
-	l := &leg{user: u, sip: sip}
+	l := &leg{user: u, shard: sh, outsider: u.outsider, sip: sip}
 	sh.legs[sip] = l
 	l.move(remote)
 	return l
@@ -92,13 +95,15 @@ func (l *leg) sources() [ports]netip.AddrPort {
 
 // move gives the leg other addresses.
 func (l *leg) move(remote signalling.Media) {
-	u, bySource := l.user, l.user.shard.bySource
+	u, bySource := l.user, l.shard.bySource
 	for port, source := range l.sources() {
 		if bySource[port][source] == u {
 			delete(bySource[port], source)
 		}
 	}
-	l.remote = remote
+	if l.remote = remote; l.outsider != nil && remote.Audio.IsValid() {
+		l.outsider.octetAlign.Store(remote.OctetAlign)
+	}
 	for _, kept := range [...]*leg{l, u.session, u.active} { // a user's legs may share ports
 		if kept == nil {
 			continue
@@ -113,10 +118,13 @@ func (l *leg) move(remote signalling.Media) {
 
 // establish makes the leg its user's pre-established session.
 func (l *leg) establish() {
-	sh := l.user.shard
+	sh := l.shard
 	l.user.session = l
 	l.machine = floor.NewServerSession(sh.timers, func(m floor.Message) { l.send(sh.encode(&m)) })
 	l.timer = sh.loop.NewTimer(func() { l.settle(l.machine.Expire(sh.loop.Now())) })
+	if l.outsider != nil {
+		l.outsider.welcome()
+	}
 }
 
 // connect offers a call on a pre-established session.
@@ -132,7 +140,7 @@ func (l *leg) connect(o offer) {
 		return
 	}
 	o.call.seat(l, o.request)
-	l.machine.Connect(l.user.shard.loop.Now(), o.call.connectMessage(l))
+	l.machine.Connect(l.shard.loop.Now(), o.call.connectMessage(l))
 	mediaplane.Schedule(l.timer, l.machine)
 }
 
@@ -164,6 +172,9 @@ func (l *leg) leave() {
 	if l.machine != nil {
 		l.machine.Free()
 		l.timer.Stop()
+		if l.outsider != nil {
+			l.outsider.Observer.Withdrawn(l.shard.loop.Now())
+		}
 	}
 	if l.call != nil {
 		l.call.remove(l)
@@ -187,5 +198,5 @@ func (l *leg) close() {
 		l.user.session = nil
 	}
 	l.move(signalling.Media{})
-	delete(l.user.shard.legs, l.sip)
+	delete(l.shard.legs, l.sip)
 }

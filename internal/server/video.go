@@ -32,7 +32,7 @@ func (c *call) startVideoArbiter() {
 }
 
 func (l *leg) onTransmission(packet []byte, at time.Duration) {
-	sh, c, m := l.user.shard, l.call, &l.user.shard.videoMessage
+	sh, c, m := l.shard, l.call, &l.shard.videoMessage
 	if _, err := m.Parse(packet); err != nil {
 		sh.account.BadPackets++
 		return
@@ -56,7 +56,7 @@ func (l *leg) onTransmission(packet []byte, at time.Duration) {
 }
 
 func (l *leg) arbitrateVideo(m *transmission.Message) {
-	sh, c := l.user.shard, l.call
+	sh, c := l.shard, l.call
 	if m.Type == transmission.Request && sh.ignores(c) {
 		return
 	}
@@ -121,7 +121,7 @@ func (sh *shard) sendTrain() {
 		for _, l := range sh.receiversOf(t.talker, t.at) {
 			if l != t.talker && l.remote.Video.RTP.IsValid() {
 				for _, packet := range t.packets[:t.count] {
-					sh.endpoints[videoPort].Send(l.remote.Video.RTP, packet)
+					l.deliver(videoPort, l.remote.Video.RTP, packet, nil)
 				}
 				sh.account.MediaForwarded += int64(t.count)
 			}

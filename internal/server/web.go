@@ -32,6 +32,7 @@ func (s *Server) startWeb(ctx context.Context, host netip.Addr) error {
 	if err != nil {
 		return err
 	}
+	s.keys = keys
 	own := s.config.Keys.Identity.Certificate
 	s.webAddr = netip.AddrPortFrom(host, listener.Addr().(*net.TCPAddr).AddrPort().Port())
 	s.config.SIP.Keys, s.config.SIP.Web = keys, signalling.Web{Port: s.webAddr.Port(), Fingerprint: certificate.Fingerprint(own)}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/impair"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
@@ -53,8 +54,10 @@ type Config struct {
 	SessionExpiry time.Duration
 	// Timeout bounds the wait for an answer to one request. Zero means 32 s, which is also the most.
 	Timeout time.Duration
-	DSCP    uint8
-	Tap     Tap
+	// ReactionDelay is a fault: each request is left for so long before it is handled.
+	ReactionDelay time.Duration
+	DSCP          uint8
+	Tap           Tap
 }
 
 // Identity is who a user is, and the secrets that prove it.
@@ -120,6 +123,9 @@ type ServerConfig struct {
 	// XMLProtection is as in a Profile. A user who has uploaded a CSK is held to it.
 	XMLProtection string
 	Web           Web
+	// MaxConnections and Impair are as in a sipnet.Config.
+	MaxConnections int
+	Impair         func(user string) impair.Decision
 	// MinExpiry is the shortest registration accepted; a shorter one gets 423.
 	MinExpiry time.Duration
 	// MaxExpiry, unless zero, is the longest registration, publication or subscription granted.

@@ -2,59 +2,20 @@ package signalling
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"net/netip"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/mcxload/mcxload/internal/capture"
-	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 	"github.com/mcxload/mcxload/internal/testenv"
 )
-
-// freePort returns a loopback port that was free for both UDP and TCP.
-func freePort(t *testing.T) string {
-	endpoint := sipnet.NewEndpoint(sipnet.Config{})
-	defer endpoint.Close()
-	at, err := endpoint.Listen("127.0.0.1:0")
-	must(t, err)
-	return strconv.Itoa(int(at.Port()))
-}
-
-// startSIPp returns a function that waits for SIPp's verdict.
-func startSIPp(t *testing.T, scenario string, args ...string) (wait func() error) {
-	ctx, cancel := context.WithTimeout(t.Context(), longWait)
-	log := filepath.Join(t.TempDir(), "errors.log")
-	cmd := exec.CommandContext(ctx, testenv.Program(t, "sipp"), append([]string{
-		"-sf", filepath.Join("testdata", scenario), "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-mp", freePort(t),
-		"-ci", "127.0.0.1", "-cp", freePort(t), "-nostdin", "-trace_err", "-error_file", log,
-	}, args...)...)
-	must(t, cmd.Start())
-	wait = sync.OnceValue(func() error {
-		if err := cmd.Wait(); err != nil {
-			logged, _ := os.ReadFile(log)
-			return fmt.Errorf("SIPp: %w\n%s", err, logged)
-		}
-		return nil
-	})
-	t.Cleanup(func() {
-		cancel()
-		if err := wait(); err != nil && t.Failed() {
-			t.Log(err)
-		}
-	})
-	return wait
-}
 
 // The five purposes of the pre-established session test case, with SIPp as the server.
 func TestSessionAgainstSIPp(t *testing.T) {
@@ -62,8 +23,8 @@ func TestSessionAgainstSIPp(t *testing.T) {
 	for transport, mode := range map[string]string{UDP: "u1", TCP: "t1"} {
 		t.Run(transport, func(t *testing.T) {
 			t.Parallel()
-			port := freePort(t)
-			wait := startSIPp(t, "session-server.xml", "-p", port, "-t", mode, "-m", "3")
+			port := testenv.FreePort(t)
+			wait := testenv.SIPp(t, "testdata/session-server.xml", "-p", port, "-t", mode, "-m", "3")
 			r := newRig(t, transport)
 			r.registerOnly()
 			r.config.Server = "127.0.0.1:" + port
@@ -112,7 +73,7 @@ func TestSIPpMeetsOurChallenges(t *testing.T) {
 		r.listen()
 		users := filepath.Join(t.TempDir(), "users.csv")
 		must(t, os.WriteFile(users, []byte("SEQUENTIAL\n[authentication username=alice@"+domain+" "+c.secrets+"]\n"), 0o600))
-		err := startSIPp(t, "client.xml", "-p", freePort(t), "-m", "1", "-inf", users, r.config.Server)()
+		err := testenv.SIPp(t, "testdata/client.xml", "-p", testenv.FreePort(t), "-m", "1", "-inf", users, r.config.Server)()
 		if (err == nil) != c.passes || (len(r.service.sessions) == 1) != c.passes || !c.passes && !strings.Contains(err.Error(), "403") {
 			t.Errorf("%+v: %v", c, err)
 		}

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
@@ -16,6 +18,7 @@ type peer struct {
 	psi      string
 	sessions table[dialogKey, *session]
 	guard    guard
+	visits   *rate.Limiter // of requests from where it is not logged in
 
 	changing  sync.Mutex // orders logins, affiliations and logouts, with their calls to the Service
 	notifying sync.Mutex // keeps NOTIFYs in the order of the states that they tell
@@ -76,10 +79,18 @@ func (p *peer) admit(in *sipnet.Incoming) bool {
 		p.binding = &binding{contact: sipnet.EscapeURI(p.id.PublicID)}
 	}
 	b := p.binding
+	if p.server.config.Auth != AuthNone && !p.boundTo(in.Link) { // only REGISTER carries credentials
+		return false
+	}
 	if b != nil && (b.callID == "" || !b.link.Open()) {
 		b.link = in.Link
 	}
 	return b != nil
+}
+
+// boundTo reports whether the user is logged in from that host. The caller holds mu.
+func (p *peer) boundTo(link sipnet.Link) bool {
+	return p.binding != nil && p.binding.link.Remote.Addr() == link.Remote.Addr()
 }
 
 func (p *peer) register(in *sipnet.Incoming) error {
@@ -117,6 +128,7 @@ func (p *peer) register(in *sipnet.Incoming) error {
 	}
 	p.mu.Lock()
 	if p.binding == nil {
+		defer p.server.service.LoggedIn(p.id.ID)
 		p.binding = &binding{callID: in.CallID}
 	}
 	p.binding.link, p.binding.contact, p.binding.path = in.Link, contact, in.List("Path")

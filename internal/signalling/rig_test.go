@@ -107,6 +107,8 @@ func (v testService) Affiliate(user string, groups []string) []string {
 	return slices.DeleteFunc(groups, func(g string) bool { return g == secret })
 }
 
+func (testService) LoggedIn(string) {}
+
 func (v testService) LoggedOut(user string) { v.events.add("logged out %s", user) }
 
 func (v testService) Location(user string, at Location) {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
@@ -19,6 +21,10 @@ var (
 	errNotRegistered = &Refusal{Status: 403, Warning: "100 function not allowed due to the user not being registered"}
 )
 
+// Requests a second: from all unknown senders together, and in the name of each
+// user who is not logged in from there.
+const strangerRate, visitRate = 200, 50
+
 // Server is the server end.
 type Server struct {
 	agent
@@ -26,6 +32,7 @@ type Server struct {
 	service       Service
 	addr, tlsAddr netip.AddrPort
 	peers         table[string, *peer] // by MC ID; one for each user ever heard from
+	strangers     *rate.Limiter
 }
 
 // Listen starts a server.
@@ -33,10 +40,11 @@ func Listen(config ServerConfig, service Service) (*Server, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	s := &Server{config: config, service: service}
+	s := &Server{config: config, service: service, strangers: rate.NewLimiter(strangerRate, strangerRate)}
 	s.web = config.Web
 	s.init(sipnet.Config{
 		Handle: s.handle, Tap: config.Tap, UserOf: s.userOf, Timeout: config.Timeout, DSCP: config.DSCP,
+		Admit: s.worthAnswering, Impair: config.Impair, MaxConnections: config.MaxConnections,
 		Server: serverProduct + "(" + sipnet.NewToken()[:8] + ")",
 	}, config.SessionExpiry)
 	var err error
@@ -106,6 +114,28 @@ func (s *Server) userOf(m *sipnet.Message) string {
 	return id.ID
 }
 
+func (s *Server) peerOf(id Identity) *peer {
+	return s.peers.getOrPut(id.ID, func() *peer {
+		c := &s.config
+		return &peer{
+			server: s, id: id, psi: psiOf(id.Service, c.PSI, c.VideoPSI, c.DataPSI), guard: guard{protection: c.XMLProtection, strict: true},
+			visits: rate.NewLimiter(visitRate, visitRate),
+		}
+	})
+}
+
+// worthAnswering limits the rate of requests from anybody who is not logged in.
+func (s *Server) worthAnswering(m *sipnet.Message) bool {
+	id, known := s.identify(m)
+	if !known {
+		return s.sessionOf(m) != nil || s.strangers.Allow()
+	}
+	p := s.peerOf(id)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.boundTo(m.Link) || p.visits.Allow()
+}
+
 func (s *Server) handle(in *sipnet.Incoming) {
 	if s.answerCommon(in) {
 		return
@@ -120,10 +150,7 @@ func (s *Server) handle(in *sipnet.Incoming) {
 		refuse(in, errUnknownUser)
 		return
 	}
-	p := s.peers.getOrPut(id.ID, func() *peer {
-		c := &s.config
-		return &peer{server: s, id: id, psi: psiOf(id.Service, c.PSI, c.VideoPSI, c.DataPSI), guard: guard{protection: s.config.XMLProtection, strict: true}}
-	})
+	p := s.peerOf(id)
 	var err error
 	switch {
 	case in.Method == "REGISTER" || p.admit(in):

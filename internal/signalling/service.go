@@ -13,6 +13,8 @@ type Service interface {
 	// Affiliate replaces the user's affiliations with those of groups that it
 	// allows, and returns them. groups is empty when the user leaves them all.
 	Affiliate(user string, groups []string) (allowed []string)
+	// LoggedIn tells that the user has registered afresh.
+	LoggedIn(user string)
 	// LoggedOut tells that the user has de-registered, or let the registration
 	// expire. Released has been called for each of the user's sessions.
 	LoggedOut(user string)

@@ -32,9 +32,7 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	local := s.agreed().next(offer, nil)
 	r.Add("Contact", s.contact)
 	r.Add("Allow", allowedMethods)
-	r.Add("Accept", s.marks.accept)
-	r.Add("Accept-Contact", s.marks.acceptTag)
-	r.Add("Accept-Contact", s.marks.acceptICSI)
+	s.addAccepts(r)
 	r.Add("Session-Expires", s.askTimer())
 	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 
@@ -72,6 +70,12 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	}
 	s.takeTimer(accepted)
 	return nil
+}
+
+func (s *session) addAccepts(r *sipnet.Request) {
+	r.Add("Accept", s.marks.accept)
+	r.Add("Accept-Contact", s.marks.acceptTag)
+	r.Add("Accept-Contact", s.marks.acceptICSI)
 }
 
 // ack repeats the INVITE's credentials, as RFC 3261 13.2.2.4 asks.

@@ -106,6 +106,10 @@ func (s *session) refreshRequest(method string) *sipnet.Request {
 	r.Add("Contact", s.contact)
 	r.Add("Supported", "timer")
 	r.Add("Session-Expires", s.askTimer())
+	if method == "INVITE" { // TS 36.579-2 tables 5.4.3.3-4 and 5.4.3.3-7
+		s.addAccepts(r)
+		r.Add("P-Preferred-Service", s.marks.icsi)
+	}
 	return r
 }
 

@@ -171,6 +171,7 @@ func (s *Stack) userOf(m *sipnet.Message) string {
 }
 
 func (s *Stack) handle(in *sipnet.Incoming) {
+	time.Sleep(s.config.ReactionDelay)
 	if s.answerCommon(in) {
 		return
 	}

@@ -29,6 +29,7 @@ type Entry struct {
 	Name            string // unique
 	Service         service.Kind
 	Count, Size     int
+	Outside         int // members of each group
 	Type            string
 	OnDemand        bool // calls by INVITE, with no pre-established session
 	LateLogin       bool // the users log in during the measured time

@@ -82,6 +82,8 @@ func readEntry(s *section, defaultName string) Entry {
 		s.require("size")
 		e.Size = get(s, "size", "", integer(2, largestGroup))
 	}
+	e.Outside = get(s, "outside", "0", integer(0, mostOutsiders))
+	s.refuse(e.Outside > e.Size && s.sound("size"), "outside", "is more than the group's size of %d", e.Size)
 	e.OnDemand = get(s, "session", "pre_established", oneOf("pre_established", "on_demand")) == "on_demand"
 	e.LateLogin = get(s, "login", "before", oneOf("before", "during")) == "during"
 	e.ManualAnswer = get(s, "answer", "auto", oneOf("auto", "manual")) == "manual"

@@ -105,6 +105,7 @@ func (l *loader) read(root *section) {
 	if users.buildRoster(entries) {
 		checkCredentials(simulator)
 	}
+	s.Clients = readClients(root)
 	readThresholds(root)
 }
 

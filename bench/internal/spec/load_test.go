@@ -334,7 +334,7 @@ func TestManualListsEveryKeyWithItsDefault(t *testing.T) {
 	}
 	l := newLoader("")
 	builder := treeBuilder{problems: &l.problems}
-	l.read(l.section("", builder.parse("groups: [{count: 1, size: 2, stages: [{hold: 1s}]}]")))
+	l.read(l.section("", builder.parse("groups: [{count: 1, size: 2, stages: [{hold: 1s}]}]\nclients: {impair: [{}]}")))
 	var keys []string
 	for _, s := range l.sections {
 		for _, key := range s.known {

@@ -50,6 +50,9 @@ func (s *Scenario) Plan() string {
 	if label != "" {
 		line(label, "none")
 	}
+	if s.HasOutsiders() {
+		line("Outside", "%d of the users; serve judges them by: %s", len(s.Outsiders()), strings.Join(s.Clients.ThresholdTexts, ", "))
+	}
 	for i := range s.Entries {
 		for _, note := range s.notes(&s.Entries[i]) {
 			line("Note", "%s: %s", s.Entries[i].Name, note)

@@ -1,6 +1,9 @@
 package spec
 
-import "net/netip"
+import (
+	"net/netip"
+	"strings"
+)
 
 // Roster lists who takes part.
 type Roster struct {
@@ -27,8 +30,12 @@ type AKA struct{ K, OP, OPc []byte }
 
 // Group is one talk group, or the pair of a private call.
 type Group struct {
-	ID      string // a SIP URI
-	Entry   int    // index of Scenario.Entries
-	Ordinal int    // among the entry's groups, from 0
-	Members []int  // indexes of Roster.Users, in the order of client.Step.Member
+	ID      string   // a SIP URI
+	Entry   int      // index of Scenario.Entries
+	Ordinal int      // among the entry's groups, from 0
+	Members []int    // indexes of Roster.Users, in the order of client.Step.Member
+	Others  []string // the IDs of members that Side has left out
 }
+
+// Names reports whether a name means the user with this ID. The part before the @ is enough.
+func Names(name, id string) bool { return id == name || strings.HasPrefix(id, "sip:"+name+"@") }

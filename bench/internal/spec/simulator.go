@@ -2,6 +2,7 @@ package spec
 
 import (
 	"math"
+	"strconv"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/traffic"
@@ -16,7 +17,8 @@ func readSimulator(s *section) Simulator {
 		// Floor Granted carries the limit as 16 bits of seconds.
 		TalkLimit: get(s, "talk_limit", "30s", duration(100*time.Millisecond, math.MaxUint16*time.Second)),
 		VideoMode: get(s, "packetization", "1", integer(0, 1)),
-		Acks:      get(s, "acks", "false", boolean),
+		Acks:      get(s, "acks", strconv.FormatBool(s.scenario.HasOutsiders()), boolean),
+		Anonymous: get(s, "allow_anonymous", "false", boolean),
 		Challenge: get(s, "challenge", "none", oneOf("none", "md5", "sha256", "aka")),
 	}
 	simulator.Cert, simulator.Key = s.sub("tls").keyPair()

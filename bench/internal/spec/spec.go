@@ -39,6 +39,7 @@ type Scenario struct {
 	Floor                   Floor
 	Entries                 []Entry
 	Simulator               Simulator
+	Clients                 Clients
 	Thresholds              []result.Threshold
 	ThresholdTexts          []string // in step with Thresholds
 	Roster                  Roster
@@ -136,6 +137,7 @@ type Simulator struct {
 	TalkLimit     time.Duration
 	VideoMode     int
 	Acks          bool
+	Anonymous     bool   // users need no credentials, wherever it listens
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither
 	Faults        server.Faults

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/service"
 )
 
@@ -19,11 +20,11 @@ func readThresholds(root *section) {
 	s := root.scenario
 	items := root.items("thresholds", mostThresholds)
 	if given := root.node.child("thresholds"); (given == nil || given.kind == null) && len(root.problems) == 0 {
-		for _, text := range defaultThresholds(s.Entries) {
+		for _, text := range defaultThresholds(s) {
 			items = append(items, &node{kind: scalar, at: root.node.at, text: text})
 		}
 	}
-	s.ThresholdTexts = []string{}
+	texts := []string{}
 	for _, item := range items {
 		text, err := item.value()
 		var threshold result.Threshold
@@ -34,14 +35,32 @@ func readThresholds(root *section) {
 			root.problems.add(item.at, "thresholds: %v", err)
 			continue
 		}
-		s.Thresholds, s.ThresholdTexts = append(s.Thresholds, threshold), append(s.ThresholdTexts, text)
+		check, _ := threshold.Check(result.Figures{})
+		ofClients := figure.OfClients(check.Figure)
+		if ofClients && !s.HasOutsiders() {
+			root.problems.add(item.at, "thresholds: %s is measured by serve, and needs a group with outside members", check.Figure)
+		}
+		if c := &s.Clients; ofClients || check.Figure == figure.UsersReady.String() || check.Figure == "violations" {
+			c.Thresholds, c.ThresholdTexts = append(c.Thresholds, threshold), append(c.ThresholdTexts, text)
+		}
+		if texts = append(texts, text); !ofClients {
+			s.Thresholds, s.ThresholdTexts = append(s.Thresholds, threshold), append(s.ThresholdTexts, text)
+		}
 	}
-	root.public["thresholds"] = s.ThresholdTexts
+	root.public["thresholds"] = texts
 }
 
 // defaultThresholds holds the limits of TS 22.179 clause 6.15. One without
 // samples would fail, so each is set only if the traffic measures it.
-func defaultThresholds(entries []Entry) []string {
+func defaultThresholds(s *Scenario) []string {
+	always := []string{"users_ready = 100%", "calls_failed = 0", "violations = 0"}
+	if s.Clients.Test != "none" {
+		always = append(always, "client_purposes_failed = 0", "client_purposes_passed > 0")
+	}
+	if s.Clients.Play { // those who would hear the media are not ours
+		return always
+	}
+	entries := s.Entries
 	var access, starts, lateEntries bool
 	var ringing time.Duration
 	for i := range entries {
@@ -66,5 +85,5 @@ func defaultThresholds(entries []Entry) []string {
 	if lateEntries {
 		texts = append(texts, "late_entry p95 < 350ms")
 	}
-	return append(texts, "media_loss < 1%", "users_ready = 100%", "calls_failed = 0", "violations = 0")
+	return append(append(texts, "media_loss < 1%"), always...)
 }

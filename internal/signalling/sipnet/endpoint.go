@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcxload/mcxload/internal/impair"
 )
 
 // Timers of RFC 3261 17.1.1.1.
@@ -36,6 +38,12 @@ type Config struct {
 	// Tap sees the bytes of every message; UserOf names the user of a request for it.
 	Tap    func(at time.Time, from, to netip.AddrPort, message []byte, user string)
 	UserOf func(*Message) string
+	// Admit may have a request dropped unanswered, which counts as malformed. It must not block.
+	Admit func(*Message) bool
+	// Impair decides the fate of each datagram to a user. It needs Tap and UserOf.
+	Impair func(user string) impair.Decision
+	// MaxConnections, unless zero, bounds those accepted by each listener.
+	MaxConnections int
 	// Server is sent as the Server header of responses.
 	Server  string
 	Timeout time.Duration // at most MaxTimeout, which zero means too
@@ -96,9 +104,15 @@ func (e *Endpoint) Close() {
 func (e *Endpoint) receive(m *Message, wire []byte, link Link) {
 	var waiting *outgoing
 	var user string
+	if m != nil {
+		m.Link = link
+	}
 	switch {
 	case m == nil:
 		e.malformed.Add(1)
+	case m.Status == 0 && e.config.Admit != nil && !e.config.Admit(m):
+		e.malformed.Add(1)
+		return
 	case m.Status != 0:
 		branch, _ := Param(m.via, "branch")
 		e.mu.Lock()
@@ -115,7 +129,6 @@ func (e *Endpoint) receive(m *Message, wire []byte, link Link) {
 	if m == nil {
 		return
 	}
-	m.Link = link
 	if e.config.Heard != nil {
 		e.config.Heard(m)
 	}
@@ -138,6 +151,23 @@ func (e *Endpoint) send(link Link, wire []byte, user string) error {
 	if len(wire) > MaxMessage {
 		return ErrTooLarge
 	}
+	if e.config.Impair == nil || link.Transport != UDP {
+		return e.write(link, wire, user)
+	}
+	switch fate := e.config.Impair(user); {
+	case fate == impair.Decision{}:
+		return e.write(link, wire, user)
+	case !fate.Lost:
+		time.AfterFunc(fate.Delay, func() {
+			if e.write(link, wire, user) == nil && fate.Duplicate {
+				_ = link.write(wire) // as if the network had lost the copy
+			}
+		})
+	}
+	return nil
+}
+
+func (e *Endpoint) write(link Link, wire []byte, user string) error {
 	if e.config.Tap != nil {
 		e.config.Tap(time.Now(), link.Local, link.Remote, wire, user)
 	}

@@ -48,7 +48,8 @@ type socket struct {
 	datagram *net.UDPConn // conn, if it is an unconnected UDP socket
 	done     chan struct{}
 	once     sync.Once
-	err      error // why done is closed
+	onClose  func() // may be nil
+	err      error  // why done is closed
 }
 
 // Open reports whether the link exists and has not closed.
@@ -79,7 +80,9 @@ func (s *socket) fail(err error) {
 		if secure, ok := conn.(*tls.Conn); ok {
 			conn = secure.NetConn() // close_notify could block on a peer that does not read
 		}
-		_ = conn.Close()
+		if _ = conn.Close(); s.onClose != nil {
+			s.onClose()
+		}
 	})
 }
 
@@ -269,7 +272,10 @@ func (e *Endpoint) readStream(link Link) error {
 		parsed, wire, advance, parseErr = nextMessage(data)
 		return advance, wire, parseErr
 	})
-	for scanner.Scan() {
+	for first := true; scanner.Scan(); first = false {
+		if first {
+			_ = link.conn.SetReadDeadline(time.Time{})
+		}
 		m, _ := wrap(parsed)
 		e.receive(m, scanner.Bytes(), link)
 	}

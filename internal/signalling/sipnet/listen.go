@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 )
 
@@ -44,6 +45,7 @@ func (e *Endpoint) ListenTLS(address string, config *tls.Config) (netip.AddrPort
 }
 
 func (e *Endpoint) accept(listener net.Listener, config *tls.Config) {
+	var open atomic.Int64
 	e.readers.Go(func() {
 		<-e.ctx.Done()
 		_ = listener.Close()
@@ -58,11 +60,18 @@ func (e *Endpoint) accept(listener net.Listener, config *tls.Config) {
 				time.Sleep(50 * time.Millisecond)
 				continue
 			}
+			if most := int64(e.config.MaxConnections); most > 0 && open.Load() >= most {
+				_ = conn.Close()
+				continue
+			}
 			e.mark(conn)
+			_ = conn.SetReadDeadline(time.Now().Add(MaxTimeout)) // until the first message
 			link := newLink(TCP, conn)
 			if config != nil {
 				link = newLink(TLS, tls.Server(conn, config))
 			}
+			open.Add(1)
+			link.onClose = func() { open.Add(-1) }
 			_ = e.start(link, nil)
 		}
 	})
