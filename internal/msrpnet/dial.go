@@ -1,0 +1,118 @@
+package msrpnet
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/mcxload/mcxload/msrp"
+)
+
+// Route says how an active session reaches its peer.
+type Route struct {
+	From    netip.Addr  // zero: the system chooses
+	Address string      // host:port; empty: the first hop of the remote path
+	TLS     *tls.Config // for an msrps hop; nil: the system's roots
+}
+
+const (
+	// maxAttempts is how many connections in a row may fail before the session does.
+	maxAttempts = 6
+	// firstPause comes before the second attempt, and doubles with each one.
+	firstPause = 20 * time.Millisecond
+	// steady is how long a connection must last, if nothing gets through, to end a
+	// row of failures.
+	steady = time.Second
+)
+
+// dialer belongs to whatever has its session.
+type dialer struct {
+	Route    // TLS is nil for plain TCP
+	attempts int
+}
+
+// Dial adds an active session, and connects and binds it in the background.
+func (e *Endpoint) Dial(local, remote string, route Route, handler Handler) (*Session, error) {
+	path, err := msrp.ParsePath(remote)
+	if err != nil {
+		return nil, err
+	}
+	hop := path[0]
+	if route.Address == "" {
+		route.Address = hop.Address
+	}
+	switch {
+	case !hop.TLS:
+		route.TLS = nil
+	case route.TLS == nil:
+		route.TLS = &tls.Config{}
+	default:
+		route.TLS = route.TLS.Clone()
+	}
+	if hop.TLS && route.TLS.ServerName == "" {
+		route.TLS.ServerName, _, _ = net.SplitHostPort(hop.Address) // ParsePath checked it
+	}
+	s := &Session{local: local, remote: remote, handler: handler, dialer: &dialer{Route: route}, dialing: true}
+	if err := e.add(s); err != nil {
+		return nil, err
+	}
+	go s.dial()
+	return s, nil
+}
+
+// givesUp tries again after a 506, as the peer may not have seen the old
+// connection end, and after no other refusal.
+func (d *dialer) givesUp(cause error) bool {
+	var refusal *msrp.Refusal
+	return d.attempts >= maxAttempts || errors.As(cause, &refusal) && refusal.Status != msrp.StatusAlreadyBound
+}
+
+func (s *Session) dial() {
+	d, e := s.dialer, s.endpoint
+	if d.attempts > 0 {
+		select {
+		case <-time.After(firstPause << (d.attempts - 1)):
+		case <-s.ctx.Done():
+		}
+	}
+	d.attempts++
+	ctx, cancel := context.WithTimeout(s.ctx, e.config.MSRP.Timeout)
+	defer cancel()
+	conn, err := d.connect(ctx)
+	if err != nil {
+		s.detach(nil, err)
+		return
+	}
+	l := e.newLink(d.TLS != nil)
+	inner, _ := l.conn.Open(s.local, s.remote) // Dial checked both
+	inner.Bind()
+	s.mu.Lock()
+	s.dialing = false
+	l.adopt(s, inner)
+	s.mu.Unlock()
+	l.start(conn)
+}
+
+func (d *dialer) connect(ctx context.Context) (net.Conn, error) {
+	var tcp net.Dialer
+	if d.From.IsValid() {
+		tcp.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(d.From, 0))
+	}
+	conn, err := tcp.DialContext(ctx, "tcp", d.Address)
+	if err != nil {
+		return nil, err
+	}
+	limitUnsent(conn)
+	if d.TLS == nil {
+		return conn, nil
+	}
+	secure := tls.Client(conn, d.TLS)
+	if err := secure.HandshakeContext(ctx); err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return secure, nil
+}

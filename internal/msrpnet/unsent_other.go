@@ -1,0 +1,7 @@
+//go:build !linux
+
+package msrpnet
+
+import "net"
+
+func limitUnsent(net.Conn) {}
