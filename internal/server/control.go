@@ -15,11 +15,11 @@ import (
 const ssrcOffset = 4 // in an RTCP header
 
 // sender returns the user at an address. A keep-alive needs nothing done.
-func (sh *shard) sender(data []byte, from netip.AddrPort) *user {
+func (sh *shard) sender(port int, data []byte, from netip.AddrPort) *user {
 	if mediaplane.IsSTUN(data) {
 		return nil
 	}
-	u := sh.bySource[from]
+	u := sh.bySource[port][from]
 	if u == nil {
 		sh.account.BadPackets++
 	}
@@ -27,7 +27,7 @@ func (sh *shard) sender(data []byte, from netip.AddrPort) *user {
 }
 
 func (sh *shard) onControl(data []byte, from netip.AddrPort, at time.Duration) {
-	u := sh.sender(data, from)
+	u := sh.sender(controlPort, data, from)
 	if u == nil || sh.chance(sh.config.Faults.ControlLoss) {
 		return
 	}
@@ -68,16 +68,22 @@ func (l *leg) onFloor(m *floor.Message, at time.Duration) {
 			l.releasedAt, l.mischief.rogue = at, false
 			c.stuck = c.stuck || sh.chance(sh.config.Faults.StuckFloor)
 		}
-		sh.withholdTail(l)
+		if sh.withholdTail(l); c.passedOver == l {
+			c.passedOver = nil
+		}
 	}
 	l.arbitrate(m)
 }
 
 func (l *leg) arbitrate(m *floor.Message) {
-	if m.Type != floor.FloorRequest || !l.mishandle(m) {
-		l.call.arbiter.Receive(l.user.shard.loop.Now(), l.member, m)
-		l.call.afterArbiter()
+	if l.mishandle(m) {
+		return
 	}
+	c := l.call
+	if c.arbiter.Receive(l.user.shard.loop.Now(), l.member, m); m.Type == floor.FloorRequest {
+		c.servePassedOver()
+	}
+	c.afterArbiter()
 }
 
 func (c *call) startArbiter() {
@@ -147,6 +153,9 @@ func (c *call) countTalkers(talkers int) {
 // announce sends one of the arbiter's messages.
 func (c *call) announce(to floor.Audience, m floor.Message) {
 	sh := c.group.shard
+	if c.stuck && m.Type == floor.FloorIdle {
+		return
+	}
 	packet := sh.encode(&m)
 	if to.Scope == floor.ToOne {
 		if l := c.seats[to.Member]; l != nil {

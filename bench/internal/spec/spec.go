@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -62,6 +63,7 @@ type Server struct {
 	Transport   string // udp | tcp | tls
 	Domain      string
 	PSI         string
+	SessionPSI  string
 	ProfileName string
 	Profile     signalling.Profile // with the scenario's overrides
 	Proxy       string             // host:port, or empty
@@ -126,16 +128,5 @@ type Simulator struct {
 	Acks      bool
 	Challenge string // none | md5 | sha256 | aka
 	Cert, Key string // PEM files, both or neither
-	Faults    Faults
-}
-
-// Faults are what the simulator does wrong on purpose.
-type Faults struct {
-	GrantDelay, MediaDelay, Jitter                  time.Duration
-	MediaLoss, Reorder, ControlLoss, IgnoreRequests float64
-	MaxTalkers, LoseTail, DeafListeners             int
-	StallAt, StallLength                            time.Duration
-	RewriteHeaders                                  bool
-	DoubleGrant, MediaLeak, SkipTaken, SkipConnect  float64
-	PriorityInversion, StuckFloor, Garbage          float64
+	Faults    server.Faults
 }
