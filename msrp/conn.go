@@ -141,6 +141,20 @@ type Session struct {
 	sending       map[string]*outgoing
 	receiving     map[string]*incoming
 	ended         recent
+	held          bool
+	withheld      []byte // responses
+}
+
+// maxWithheld bounds the responses kept from a sender that does not wait for them.
+const maxWithheld = 1 << 20
+
+// Hold keeps back, until it is called with false, the 200 responses to chunks of
+// streamed messages. That stops a sender that limits its unanswered bytes, as a
+// Conn does, and lets short messages through.
+func (s *Session) Hold(on bool) {
+	if s.held = on; !on {
+		s.conn.control, s.withheld = append(s.conn.control, s.withheld...), nil
+	}
 }
 
 // Close ends the session, and fails with the cause each message that is partly

@@ -163,8 +163,11 @@ func (c *Conn) onMessageBody(m *incoming, part Part) {
 		c.refuse(h, r)
 		return
 	}
-	if part.Flag != 0 {
+	if s, due := m.session, len(c.control); part.Flag != 0 {
 		c.answer(h, StatusOK, "OK")
+		if s.held && m.handling == Stream && len(s.withheld) < maxWithheld {
+			s.withheld, c.control = append(s.withheld, c.control[due:]...), c.control[:due]
+		}
 	}
 	switch {
 	case part.Flag == Abort:

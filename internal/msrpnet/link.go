@@ -34,6 +34,7 @@ type link struct {
 	members  map[*Session]*member
 	byInner  map[*msrp.Session]*member
 	used     bool  // it has had a session
+	cutting  bool  // the output being made is to be cut short
 	err      error // why it must end
 	timer    *time.Timer
 	alarm    time.Time // when the timer fires
@@ -162,6 +163,7 @@ func (l *link) bindBy() time.Time { return l.opened.Add(l.endpoint.config.MSRP.T
 func (l *link) serve(m *member) {
 	m.mu.Lock()
 	closed := m.closed
+	m.inner.Hold(m.held)
 	var outbox []msrp.Message
 	if m.bound && !closed {
 		outbox, m.outbox = m.outbox, nil
@@ -211,11 +213,18 @@ func (l *link) release(m *member, cause error) {
 
 // output fills the batch with what there is to write.
 func (l *link) output(batch *[]byte) []byte {
+	if l.cutting {
+		return nil
+	}
 	limit := batchSize
 	if l.err != nil {
 		limit = 0
 	}
 	*batch = l.conn.Output(time.Now(), (*batch)[:0], limit)
+	if l.cutting {
+		*batch = cutShort(*batch)
+		l.stop(errCut)
+	}
 	l.dispatch()
 	return *batch
 }

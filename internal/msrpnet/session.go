@@ -41,6 +41,7 @@ type Session struct {
 	link       *link // the connection that has the session, and calls the handler
 	dialing    bool  // a goroutine has it instead
 	closed     bool
+	held       bool
 	outbox     []msrp.Message
 	unfinished int
 }
@@ -105,6 +106,15 @@ func (s *Session) Resume() {
 	defer s.mu.Unlock()
 	if s.link != nil {
 		s.link.attend(nil)
+	}
+}
+
+// Hold slows down the peer's streamed messages: see msrp.Session.Hold.
+func (s *Session) Hold(on bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.held = on; s.link != nil {
+		s.link.attend(s)
 	}
 }
 
