@@ -3,7 +3,6 @@ package msrp
 import (
 	"cmp"
 	"fmt"
-	"math/rand/v2"
 	"time"
 )
 
@@ -33,9 +32,6 @@ type Config struct {
 	// Handle is asked at the first chunk of each message; size may be Unknown.
 	// The default is Buffer.
 	Handle func(contentType string, size int64) Handling
-
-	// Random makes identifiers. The default is unpredictable, as RFC 4975 asks.
-	Random func() uint64
 }
 
 const maxChunkSize = 16 << 20
@@ -58,9 +54,6 @@ func (c Config) WithDefaults() (Config, error) {
 	c.MaxOpen = cmp.Or(c.MaxOpen, 256)
 	if c.Handle == nil {
 		c.Handle = func(string, int64) Handling { return Buffer }
-	}
-	if c.Random == nil {
-		c.Random = rand.Uint64
 	}
 	return c, nil
 }

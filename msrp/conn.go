@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"time"
 )
@@ -17,13 +18,14 @@ type Conn struct {
 	Accept func(sessionID, fromPath string) (*Session, int)
 
 	config   Config
+	random   func() uint64       // for identifiers, which must not be predictable
 	sessions map[string]*Session // by local session ID
 	events   []Event
 	drained  int // events already handed out
 	now      time.Time
 	deadline time.Time
 
-	parser   Parser
+	parser   frameParser
 	chunk    arriving
 	buffered int64
 
@@ -41,7 +43,7 @@ func NewConn(config Config) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{config: config, sessions: map[string]*Session{}, transactions: map[string]transaction{}}, nil
+	return &Conn{config: config, random: rand.Uint64, sessions: map[string]*Session{}, transactions: map[string]transaction{}}, nil
 }
 
 // Open adds a session between the local URI and the remote path, both as in

@@ -1,11 +1,11 @@
 // Package msrp speaks the Message Session Relay Protocol (RFC 4975) without
 // doing I/O or reading a clock.
 //
-// [Parser] and [Head.Append] read and write single frames. A [Conn] is one end
-// of a connection and carries any number of sessions: it cuts messages into
-// chunks, puts them together again, answers, reports and times out. Its owner
-// passes it what was read, writes what [Conn.Output] returns, calls
-// [Conn.Expire] at [Conn.Deadline], and drains [Conn.Events] after each call.
+// A [Conn] is one end of a connection and carries any number of sessions: it
+// cuts messages into chunks, puts them together again, answers, reports and
+// times out. Its owner passes it what was read, writes what [Conn.Output]
+// returns, calls [Conn.Expire] at [Conn.Deadline], and drains [Conn.Events]
+// after each call.
 //
 // Large bodies need not be in memory. They are sent from a [Source], which many
 // sessions can share, and received piece by piece under [Stream].

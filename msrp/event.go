@@ -15,7 +15,7 @@ const (
 	Report                    // a REPORT came: Status, Range, and Tag if the message is under way
 	Sent                      // every response and report asked for came: Tag, Size, Elapsed
 	Failed                    // a message did not get through: Tag, Err
-	Piece                     // the next bytes of a streamed message: Offset, Data, Size if known
+	Piece                     // the next bytes of a streamed message: Data, Size if known
 	Delivered                 // a message is whole: Size, Elapsed, and Data unless streamed
 	Duplicate                 // the last chunk of one of the 32 latest messages came again
 	Dropped                   // an arriving message will not be whole: Err
@@ -32,7 +32,6 @@ type Event struct {
 	ContentType string
 	Status      int
 	Range       Range
-	Offset      int64
 	Size        int64
 	// Elapsed runs from the output of the chunk for Response, and from the
 	// message's first bytes for Sent and Delivered.

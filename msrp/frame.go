@@ -2,8 +2,6 @@ package msrp
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,18 +9,18 @@ import (
 
 // The methods of RFC 4975.
 const (
-	MethodSend   = "SEND"
-	MethodReport = "REPORT"
+	methodSend   = "SEND"
+	methodReport = "REPORT"
 )
 
-// Flag ends a frame and says what becomes of its message.
-type Flag byte
+// continuation ends a frame and says what becomes of its message.
+type continuation byte
 
 // The continuation flags.
 const (
-	More  Flag = '+'
-	Last  Flag = '$'
-	Abort Flag = '#'
+	flagMore  continuation = '+'
+	flagLast  continuation = '$'
+	flagAbort continuation = '#'
 )
 
 // FailureReport says which responses the sender of a message wants.
@@ -44,13 +42,13 @@ const Unknown = -1
 // Range is an absent header.
 type Range struct{ Start, End, Total int64 }
 
-// Head is a frame without its body:
+// frameHead is a frame without its body:
 //
 //	MSRP transaction method       or   MSRP transaction status comment
 //	To-Path, From-Path and other headers
 //	Content-Type, an empty line and the body, if there is one
 //	-------transaction flag
-type Head struct {
+type frameHead struct {
 	Transaction   string
 	Method        string // empty in a response
 	Status        int    // of a response, or the Status header of a REPORT
@@ -68,36 +66,7 @@ const (
 	dashes = "-------"
 )
 
-// Append appends the frame to dst. It refuses a field that would break out of
-// its line, and a body that contains the frame's end-line.
-func (h *Head) Append(dst, body []byte, flag Flag) ([]byte, error) {
-	for _, field := range []string{h.Comment, h.To, h.From, h.MessageID, h.ContentType} {
-		if !isText(field) {
-			return dst, fmt.Errorf("msrp: header value %.80q has a control character", field)
-		}
-	}
-	switch {
-	case !isIdent(h.Transaction):
-		return dst, fmt.Errorf("msrp: %.40q is not a transaction identifier", h.Transaction)
-	case h.Method != "" && !isMethod(h.Method):
-		return dst, fmt.Errorf("msrp: %.40q is not a method", h.Method)
-	case (h.Method == "" || h.Status != 0) && (h.Status < 100 || h.Status > 999):
-		return dst, fmt.Errorf("msrp: %d is not a status", h.Status)
-	case h.To == "" || h.From == "":
-		return dst, errors.New("msrp: a frame needs both paths")
-	case !flag.valid() || h.FailureReport > NoResponses:
-		return dst, errors.New("msrp: unknown flag or Failure-Report")
-	case h.Range != Range{} && !h.Range.valid():
-		return dst, fmt.Errorf("msrp: %v is not a byte range", h.Range)
-	case len(body) > 0 && h.ContentType == "":
-		return dst, errors.New("msrp: a body needs a content type")
-	case indexEndLine(body, h.Transaction) >= 0:
-		return dst, errors.New("msrp: the body contains the end-line")
-	}
-	return h.appendEnd(append(h.appendHead(dst), body...), flag), nil
-}
-
-func (h *Head) appendHead(b []byte) []byte {
+func (h *frameHead) appendHead(b []byte) []byte {
 	b = appendAll(b, "MSRP ", h.Transaction, " ", h.Method)
 	if h.Method == "" {
 		b = h.appendStatus(b)
@@ -126,7 +95,7 @@ func (h *Head) appendHead(b []byte) []byte {
 	return b
 }
 
-func (h *Head) appendStatus(b []byte) []byte {
+func (h *frameHead) appendStatus(b []byte) []byte {
 	b = strconv.AppendInt(b, int64(h.Status), 10)
 	if h.Comment != "" {
 		b = appendAll(b, " ", h.Comment)
@@ -134,7 +103,7 @@ func (h *Head) appendStatus(b []byte) []byte {
 	return b
 }
 
-func (h *Head) appendEnd(b []byte, flag Flag) []byte {
+func (h *frameHead) appendEnd(b []byte, flag continuation) []byte {
 	if h.ContentType != "" {
 		b = append(b, crlf...)
 	}
@@ -176,7 +145,7 @@ func indexEndLine(b []byte, transaction string) int {
 	return -1
 }
 
-func (f Flag) valid() bool { return f == More || f == Last || f == Abort }
+func (f continuation) valid() bool { return f == flagMore || f == flagLast || f == flagAbort }
 
 func (r Range) valid() bool {
 	return r.Start >= 1 && (r.End == Unknown || r.End >= r.Start-1) &&

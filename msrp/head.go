@@ -8,7 +8,7 @@ import (
 )
 
 // parseStart reads the first line, without its CRLF.
-func (h *Head) parseStart(line string) error {
+func (h *frameHead) parseStart(line string) error {
 	rest, ok := strings.CutPrefix(line, "MSRP ")
 	transaction, rest, _ := strings.Cut(rest, " ")
 	if ok && isIdent(transaction) {
@@ -24,7 +24,7 @@ func (h *Head) parseStart(line string) error {
 	return malformed("start line %.60q", line)
 }
 
-func (h *Head) parseStatus(text string) bool {
+func (h *frameHead) parseStatus(text string) bool {
 	code, comment, _ := strings.Cut(text, " ")
 	status, err := strconv.Atoi(code)
 	if err != nil || len(code) != 3 || status < 100 || !isText(comment) {
@@ -36,7 +36,7 @@ func (h *Head) parseStatus(text string) bool {
 
 // parseHeaders reads every line that it can, so that a bad frame can still be
 // answered, and returns the first fault.
-func (h *Head) parseHeaders(lines string) (fault error) {
+func (h *frameHead) parseHeaders(lines string) (fault error) {
 	for line := range strings.Lines(lines) {
 		line = strings.TrimSuffix(line, crlf)
 		name, value, ok := strings.Cut(line, ":")
@@ -50,7 +50,7 @@ func (h *Head) parseHeaders(lines string) (fault error) {
 	return fault
 }
 
-func (h *Head) parseHeader(name, value string) (ok bool) {
+func (h *frameHead) parseHeader(name, value string) (ok bool) {
 	is := func(known string) bool { return len(name) == len(known) && strings.EqualFold(name, known) }
 	switch {
 	case is("To-Path"):

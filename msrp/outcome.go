@@ -22,7 +22,7 @@ func (c *Conn) settle(id string, t transaction) {
 	}
 }
 
-func (c *Conn) onResponse(h *Head) {
+func (c *Conn) onResponse(h *frameHead) {
 	t, ok := c.transactions[h.Transaction]
 	if !ok {
 		return // late, or for an abort
@@ -42,7 +42,7 @@ func (c *Conn) onResponse(h *Head) {
 }
 
 // onReport never answers, even a bad report (RFC 4975 7.1.2).
-func (c *Conn) onReport(h *Head) {
+func (c *Conn) onReport(h *frameHead) {
 	s := c.sessions[sessionID(firstHop(h.To))]
 	if s == nil || h.Status == 0 {
 		c.emit(Event{Kind: Rejected, Session: s, Err: malformed("a REPORT without a status or a known session")})

@@ -6,22 +6,22 @@ import (
 	"strings"
 )
 
-// MaxHead is the most bytes that a frame may have before its body.
-const MaxHead = 16 << 10
+// maxHead is the most bytes that a frame may have before its body.
+const maxHead = 16 << 10
 
-// Part is a stretch of one frame, whose Head is the same in all its parts.
-type Part struct {
-	Head  *Head  // valid until the next call of Next; nil if there is nothing yet
-	First bool   // the frame starts with this part
-	Fault error  // with First: a header is bad, but the frame's end can be found
-	Body  []byte // may alias the input
-	Flag  Flag   // not zero if the frame ends with this part
+// framePart is a stretch of one frame, whose frameHead is the same in all its parts.
+type framePart struct {
+	Head  *frameHead   // valid until the next call of Next; nil if there is nothing yet
+	First bool         // the frame starts with this part
+	Fault error        // with First: a header is bad, but the frame's end can be found
+	Body  []byte       // may alias the input
+	Flag  continuation // not zero if the frame ends with this part
 }
 
-// Parser cuts a stream into frames. It holds one head and never a body. The
-// zero Parser is ready for use.
-type Parser struct {
-	head   Head
+// frameParser cuts a stream into frames. It holds one head and never a body. The
+// zero frameParser is ready for use.
+type frameParser struct {
+	head   frameHead
 	text   []byte // the head so far
 	line   int    // where the unfinished line starts in text
 	inBody bool
@@ -31,9 +31,9 @@ type Parser struct {
 }
 
 // Next reads from data and returns what it has not used; call it until that is
-// empty. An error is final, because the next frame cannot be found. The Head
+// empty. An error is final, because the next frame cannot be found. The frameHead
 // that comes with it has what could be read, to answer with.
-func (p *Parser) Next(data []byte) (part Part, rest []byte, err error) {
+func (p *frameParser) Next(data []byte) (part framePart, rest []byte, err error) {
 	switch {
 	case p.err != nil:
 	case p.inBody:
@@ -44,27 +44,27 @@ func (p *Parser) Next(data []byte) (part Part, rest []byte, err error) {
 	return part, rest, p.err
 }
 
-func (p *Parser) readHead(data []byte) (Part, []byte, error) {
+func (p *frameParser) readHead(data []byte) (framePart, []byte, error) {
 	for len(data) > 0 {
 		n := bytes.IndexByte(data, '\n') + 1
 		whole := n > 0
 		if !whole {
 			n = len(data)
 		}
-		if len(p.text)+n > MaxHead {
+		if len(p.text)+n > maxHead {
 			part, _ := p.parseHead()
-			return part, nil, malformed("a head of more than %d bytes", MaxHead)
+			return part, nil, malformed("a head of more than %d bytes", maxHead)
 		}
 		p.text, data = append(p.text, data[:n]...), data[n:]
 		line := p.text[p.line:]
 		switch {
 		case !whole:
-			return Part{}, nil, nil
+			return framePart{}, nil, nil
 		case p.line == 0 && string(line) == crlf: // a keep-alive
 			p.text = p.text[:0]
 			continue
 		case p.line == 0 && !bytes.HasPrefix(line, []byte("MSRP ")):
-			return Part{}, nil, malformed("start line %.60q", line)
+			return framePart{}, nil, malformed("start line %.60q", line)
 		case string(line) == crlf:
 			// An empty body may share this CRLF with its end-line.
 			p.inBody, p.held, p.unreal = true, append(p.held[:0], crlf...), len(crlf)
@@ -80,21 +80,21 @@ func (p *Parser) readHead(data []byte) (Part, []byte, error) {
 		}
 		p.line = len(p.text)
 	}
-	return Part{}, nil, nil
+	return framePart{}, nil, nil
 }
 
 // parseHead reads the finished lines. All the fields share one string.
-func (p *Parser) parseHead() (Part, error) {
+func (p *frameParser) parseHead() (framePart, error) {
 	start, headers, _ := strings.Cut(string(p.text[:p.line]), crlf)
-	p.head, p.text, p.line = Head{}, p.text[:0], 0
+	p.head, p.text, p.line = frameHead{}, p.text[:0], 0
 	if err := p.head.parseStart(start); err != nil {
-		return Part{}, err
+		return framePart{}, err
 	}
-	return Part{Head: &p.head, First: true, Fault: p.head.parseHeaders(headers)}, nil
+	return framePart{Head: &p.head, First: true, Fault: p.head.parseHeaders(headers)}, nil
 }
 
-func (p *Parser) readBody(data []byte) (Part, []byte) {
-	part := Part{Head: &p.head}
+func (p *frameParser) readBody(data []byte) (framePart, []byte) {
+	part := framePart{Head: &p.head}
 	if len(p.held) > 0 {
 		n := p.matchEnd(data, len(p.held))
 		p.held, data = append(p.held, data[:n]...), data[n:]
@@ -103,7 +103,7 @@ func (p *Parser) readBody(data []byte) (Part, []byte) {
 			return part, data
 		}
 		if len(data) == 0 {
-			return Part{}, nil
+			return framePart{}, nil
 		}
 		// No end-line can start inside held: its only other CR was not followed by LF.
 		body := p.held[p.unreal:]
@@ -134,11 +134,11 @@ func (p *Parser) readBody(data []byte) (Part, []byte) {
 }
 
 // endSize is the length of the end-line with the CRLF before it.
-func (p *Parser) endSize() int { return len(crlf+dashes+"$"+crlf) + len(p.head.Transaction) }
+func (p *frameParser) endSize() int { return len(crlf+dashes+"$"+crlf) + len(p.head.Transaction) }
 
 // matchEnd returns how many bytes of data continue an end-line of which done
 // bytes, counted as in endSize, have been seen.
-func (p *Parser) matchEnd(data []byte, done int) int {
+func (p *frameParser) matchEnd(data []byte, done int) int {
 	const lead = crlf + dashes
 	flag := len(lead) + len(p.head.Transaction)
 	for n, c := range data {
@@ -149,7 +149,7 @@ func (p *Parser) matchEnd(data []byte, done int) int {
 		case at < flag:
 			ok = c == p.head.Transaction[at-len(lead)]
 		case at == flag:
-			ok = Flag(c).valid()
+			ok = continuation(c).valid()
 		case at <= flag+len(crlf):
 			ok = c == crlf[at-flag-1]
 		}
@@ -160,4 +160,4 @@ func (p *Parser) matchEnd(data []byte, done int) int {
 	return len(data)
 }
 
-func flagOf(endLine []byte) Flag { return Flag(endLine[len(endLine)-len(crlf)-1]) }
+func flagOf(endLine []byte) continuation { return continuation(endLine[len(endLine)-len(crlf)-1]) }

@@ -76,7 +76,7 @@ func (m *incoming) advance(f fragment) {
 		m.held += int64(len(fresh))
 	} else {
 		e := m.event(Piece)
-		e.Offset, e.Data = m.next, fresh
+		e.Data = fresh
 		m.session.conn.emit(e)
 	}
 	m.next = f.end()

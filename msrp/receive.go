@@ -46,7 +46,7 @@ func (c *Conn) Receive(now time.Time, data []byte) error {
 	return nil
 }
 
-func (c *Conn) onHead(h *Head, fault error) {
+func (c *Conn) onHead(h *frameHead, fault error) {
 	c.chunk = arriving{}
 	switch {
 	case fault != nil:
@@ -54,16 +54,16 @@ func (c *Conn) onHead(h *Head, fault error) {
 		c.emit(Event{Kind: Rejected, Session: c.sessions[sessionID(firstHop(h.To))], Err: fault})
 	case h.Method == "":
 		c.onResponse(h)
-	case h.Method == MethodReport:
+	case h.Method == methodReport:
 		c.onReport(h)
-	case h.Method == MethodSend:
+	case h.Method == methodSend:
 		c.onSend(h)
 	default:
 		c.reject(h, nil, refusal(StatusUnknownMethod, "Unknown method"))
 	}
 }
 
-func (c *Conn) onSend(h *Head) {
+func (c *Conn) onSend(h *frameHead) {
 	s, status := c.sessionOf(h)
 	if s == nil {
 		c.reject(h, nil, refusal(status, "No such session on this connection"))
@@ -97,7 +97,7 @@ func (c *Conn) onSend(h *Head) {
 	}
 }
 
-func (c *Conn) sessionOf(h *Head) (*Session, int) {
+func (c *Conn) sessionOf(h *frameHead) (*Session, int) {
 	id := sessionID(firstHop(h.To))
 	s, status := c.sessions[id], 0
 	if s == nil && c.Accept != nil {
@@ -112,7 +112,7 @@ func (c *Conn) sessionOf(h *Head) (*Session, int) {
 }
 
 // admit judges a chunk by what its head declares.
-func (c *Conn) admit(m *incoming, h *Head) *Refusal {
+func (c *Conn) admit(m *incoming, h *frameHead) *Refusal {
 	r := h.Range
 	size := max(r.Total, r.End, r.Start-1)
 	switch {
@@ -140,7 +140,7 @@ func (c *Conn) checkSizes(message, chunk int64) *Refusal {
 	return nil
 }
 
-func (c *Conn) onBody(part Part) {
+func (c *Conn) onBody(part framePart) {
 	h, m := part.Head, c.chunk.message
 	switch {
 	case m != nil && m.status != 0: // dropped in mid-chunk
@@ -150,14 +150,14 @@ func (c *Conn) onBody(part Part) {
 	case len(part.Body) > 0 && !c.chunk.repeat:
 		c.reject(h, c.chunk.session, refusal(StatusBadRequest, "No Content-Type"))
 	case part.Flag != 0:
-		if c.chunk.repeat && part.Flag == Last {
+		if c.chunk.repeat && part.Flag == flagLast {
 			c.emit(Event{Kind: Duplicate, Session: c.chunk.session, MessageID: h.MessageID, ContentType: h.ContentType})
 		}
 		c.answer(h, StatusOK, "OK")
 	}
 }
 
-func (c *Conn) onMessageBody(m *incoming, part Part) {
+func (c *Conn) onMessageBody(m *incoming, part framePart) {
 	h := part.Head
 	if r := c.take(m, part); r != nil {
 		c.refuse(h, r)
@@ -170,7 +170,7 @@ func (c *Conn) onMessageBody(m *incoming, part Part) {
 		}
 	}
 	switch {
-	case part.Flag == Abort:
+	case part.Flag == flagAbort:
 		c.drop(m, StatusTooLarge, ErrAborted)
 	case part.Flag != 0 && m.sawLast && m.next == m.size:
 		c.deliver(m, h.From)
@@ -181,7 +181,7 @@ func (c *Conn) onMessageBody(m *incoming, part Part) {
 
 // take judges a chunk by its bytes, and adds them to the message. The body
 // alone gives the chunk's length (RFC 4975 7.3.1).
-func (c *Conn) take(m *incoming, part Part) *Refusal {
+func (c *Conn) take(m *incoming, part framePart) *Refusal {
 	offset := c.chunk.start + c.chunk.length
 	end := offset + int64(len(part.Body))
 	c.chunk.length = end - c.chunk.start
@@ -191,7 +191,7 @@ func (c *Conn) take(m *incoming, part Part) *Refusal {
 	if m.size != Unknown && end > m.size {
 		return refusal(StatusBadRequest, "More bytes than the total size")
 	}
-	if part.Flag == Last {
+	if part.Flag == flagLast {
 		if end < max(m.size, m.extent()) {
 			return refusal(StatusBadRequest, "The last chunk ends before the message")
 		}
@@ -214,10 +214,10 @@ func (c *Conn) deliver(m *incoming, from string) {
 	c.emit(e)
 	c.release(m, StatusOK)
 	if m.report {
-		c.queueControl(&Head{
-			Transaction: c.newID(), Method: MethodReport, To: from, From: m.session.local,
+		c.queueControl(&frameHead{
+			Transaction: c.newID(), Method: methodReport, To: from, From: m.session.local,
 			MessageID: m.id, Range: Range{1, m.size, m.size}, Status: StatusOK, Comment: "OK",
-		}, Last)
+		}, flagLast)
 	}
 }
 
@@ -236,27 +236,27 @@ func (c *Conn) release(m *incoming, status int) {
 	m.session.ended.add(m.id, status)
 }
 
-func (c *Conn) refuse(h *Head, r *Refusal) {
+func (c *Conn) refuse(h *frameHead, r *Refusal) {
 	c.drop(c.chunk.message, r.Status, r)
 	c.answer(h, r.Status, r.Reason)
 }
 
-func (c *Conn) reject(h *Head, s *Session, r *Refusal) {
+func (c *Conn) reject(h *frameHead, s *Session, r *Refusal) {
 	c.emit(Event{Kind: Rejected, Session: s, MessageID: h.MessageID, Err: r})
 	c.answer(h, r.Status, r.Reason)
 }
 
 // answer responds without waiting for the rest of the chunk, which is skipped.
-func (c *Conn) answer(h *Head, status int, comment string) {
+func (c *Conn) answer(h *frameHead, status int, comment string) {
 	c.chunk = arriving{}
 	c.respond(h, status, comment)
 }
 
 // respond answers the previous hop, if the request wants it (RFC 4975 7.2).
-func (c *Conn) respond(h *Head, status int, comment string) {
+func (c *Conn) respond(h *frameHead, status int, comment string) {
 	unwanted := h.FailureReport == NoResponses || h.FailureReport == OnlyFailures && status == StatusOK
-	if unwanted || h.Method == "" || h.Method == MethodReport || h.To == "" || h.From == "" {
+	if unwanted || h.Method == "" || h.Method == methodReport || h.To == "" || h.From == "" {
 		return
 	}
-	c.queueControl(&Head{Transaction: h.Transaction, Status: status, Comment: comment, To: firstHop(h.From), From: firstHop(h.To)}, Last)
+	c.queueControl(&frameHead{Transaction: h.Transaction, Status: status, Comment: comment, To: firstHop(h.From), From: firstHop(h.To)}, flagLast)
 }

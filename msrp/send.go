@@ -91,7 +91,7 @@ func (s *Session) enqueue(message Message, size int64) {
 func (c *Conn) newID() string {
 	const digits = "0123456789abcdefghijklmnopqrstuv"
 	var id [13]byte
-	n := c.config.Random()
+	n := c.random()
 	for i := range id {
 		id[i], n = digits[n%32], n/32
 	}
@@ -100,7 +100,8 @@ func (c *Conn) newID() string {
 
 // Output appends whole frames to dst until it has about limit bytes; it may go
 // over by two chunks and the responses that are due. Call it only when the
-// connection can take more: what is not yet output can still be overtaken.
+// connection can take more: what is not yet output can still be overtaken. With
+// a limit of zero it gives only responses, reports and aborts.
 func (c *Conn) Output(now time.Time, dst []byte, limit int) []byte {
 	c.now = now
 	dst, c.control = append(dst, c.control...), c.control[:0]
@@ -114,7 +115,7 @@ func (c *Conn) Output(now time.Time, dst []byte, limit int) []byte {
 	}
 	c.short = slices.Delete(c.short, 0, taken)
 	// At least one chunk goes, so that short messages cannot starve long ones.
-	for idle := 0; idle < len(c.long) && c.unanswered < c.config.Window; {
+	for idle := 0; limit > 0 && idle < len(c.long) && c.unanswered < c.config.Window; {
 		c.turn %= len(c.long)
 		m, before := c.long[c.turn], len(dst)
 		if !m.done && (m.offset > 0 || c.interleaved < maxInterleaved) {
@@ -136,9 +137,9 @@ func (c *Conn) Output(now time.Time, dst []byte, limit int) []byte {
 	return dst
 }
 
-func (m *outgoing) head(transaction string, length int) Head {
-	h := Head{
-		Transaction: transaction, Method: MethodSend, To: m.session.remote, From: m.session.local, MessageID: m.id,
+func (m *outgoing) head(transaction string, length int) frameHead {
+	h := frameHead{
+		Transaction: transaction, Method: methodSend, To: m.session.remote, From: m.session.local, MessageID: m.id,
 		Range:         Range{m.offset + 1, m.offset + int64(length), m.size},
 		SuccessReport: m.SuccessReport, FailureReport: m.FailureReport, ContentType: m.ContentType,
 	}
@@ -176,7 +177,7 @@ func (c *Conn) appendChunk(dst []byte, m *outgoing) []byte {
 }
 
 // noteChunk records that a chunk goes out, and returns its flag.
-func (c *Conn) noteChunk(m *outgoing, id string, length int) Flag {
+func (c *Conn) noteChunk(m *outgoing, id string, length int) continuation {
 	if m.begun.IsZero() {
 		m.begun = c.now
 	}
@@ -193,14 +194,14 @@ func (c *Conn) noteChunk(m *outgoing, id string, length int) Flag {
 	}
 	if m.offset += int64(length); m.offset < m.size {
 		c.interleaved++
-		return More
+		return flagMore
 	}
 	m.written = true
 	if m.SuccessReport {
 		m.reportBy = c.startTimer()
 	}
 	c.finishIfConfirmed(m)
-	return Last
+	return flagLast
 }
 
 // abandon fails a message for a reason that the peer does not know of.
@@ -208,11 +209,11 @@ func (c *Conn) abandon(m *outgoing, err error) {
 	if !m.done && m.partlyWritten() {
 		h := m.head(c.newID(), 0)
 		h.Range.End = Unknown
-		c.queueControl(&h, Abort)
+		c.queueControl(&h, flagAbort)
 	}
 	c.finish(m, err)
 }
 
-func (c *Conn) queueControl(h *Head, flag Flag) {
+func (c *Conn) queueControl(h *frameHead, flag continuation) {
 	c.control = h.appendEnd(h.appendHead(c.control), flag)
 }

@@ -17,14 +17,17 @@ type File struct {
 
 // String returns the file-selector attribute of RFC 5547, without "a=".
 func (f File) String() string {
-	text := `file-selector:name:"` + url.PathEscape(f.Name) + `"`
+	var selectors []string
+	if f.Name != "" {
+		selectors = append(selectors, `name:"`+url.PathEscape(f.Name)+`"`)
+	}
 	if f.Size >= 0 {
-		text += " size:" + strconv.FormatInt(f.Size, 10)
+		selectors = append(selectors, "size:"+strconv.FormatInt(f.Size, 10))
 	}
 	if mediaType.MatchString(f.Type) {
-		text += " type:" + f.Type
+		selectors = append(selectors, "type:"+f.Type)
 	}
-	return text
+	return "file-selector:" + strings.Join(selectors, " ")
 }
 
 var (

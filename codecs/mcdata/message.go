@@ -73,11 +73,9 @@ type ContentType uint8
 
 // The common content types; others pass through unchanged.
 const (
-	Text ContentType = iota + 1
-	Binary
-	Hyperlinks
-	FileURL
-	Location
+	Text    ContentType = 1
+	Binary  ContentType = 2
+	FileURL ContentType = 4
 )
 
 // Payload is one piece of user data.
@@ -87,7 +85,7 @@ type Payload struct {
 }
 
 // MaxPayload is the most data that a lone Payload can hold and still be protected.
-const MaxPayload = MaxSealed - 6
+const MaxPayload = maxSealed - 6
 
 // Message is any of the messages. Optional elements are left out when zero.
 //
@@ -145,7 +143,9 @@ func (m *Message) check() error {
 		return fmt.Errorf("mcdata: unknown message type %d", m.Type)
 	case m.Type == DataPayload && (len(m.Payloads) == 0 || len(m.Payloads) > math.MaxUint8):
 		return fmt.Errorf("mcdata: %d payloads, not 1 to 255", len(m.Payloads))
-	case len(m.Application) > 1 || m.Request > WantDelivery|WantRead:
+	case m.Type.notifies() && m.Disposition == 0:
+		return errors.New("mcdata: a notification needs a disposition")
+	case len(m.Application) > 1 || m.Request > WantDelivery|WantRead || m.Type == FDSignalling && m.Request > WantDelivery:
 		return errors.New("mcdata: the application ID or the request is out of range")
 	}
 	for _, p := range m.Payloads {
@@ -171,11 +171,11 @@ func (m *Message) Append(dst []byte, key *Key) ([]byte, error) {
 	if key == nil {
 		return m.appendClear(dst), nil
 	}
-	plain, envelope := m.appendClear(nil), NewEnvelope(m.Type)
+	plain, e := m.appendClear(nil), newEnvelope(m.Type)
 	if m.Type == DataPayload && key.private() {
-		dst, plain, envelope.Type = append(dst, plain[:2]...), plain[2:], ieiProtected
+		dst, plain, e.Type = append(dst, plain[:2]...), plain[2:], ieiProtected
 	}
-	return key.Seal(dst, envelope, plain)
+	return key.seal(dst, e, plain)
 }
 
 func (m *Message) appendClear(b []byte) []byte {

@@ -29,7 +29,9 @@ func Parse(data []byte, keys ...*Key) (Message, error) {
 		r.fail("message type %d", m.Type)
 	default:
 		if m.Type.notifies() {
-			m.Disposition = Disposition(r.octet())
+			if m.Disposition = Disposition(r.octet()); m.Disposition == 0 {
+				r.fail("disposition 0")
+			}
 		}
 		m.Time = time.Unix(int64(r.octet())<<32|int64(r.uint32()), 0).UTC()
 		copy(m.Conversation[:], r.take(len(ID{})))
@@ -62,11 +64,13 @@ func (m *Message) readData(r *reader, keys []*Key) {
 func (m *Message) readElements(r *reader) {
 	for r.err == nil && r.at < len(r.data) {
 		switch iei := r.octet(); {
-		case iei&0xF0 == ieiSDSRequest || iei&0xF0 == ieiFDRequest:
+		case iei&0xF0 == ieiSDSRequest && m.Type == SDSSignalling:
 			m.Request = Request(iei) & (WantDelivery | WantRead)
+		case iei&0xF0 == ieiFDRequest && m.Type == FDSignalling:
+			m.Request = Request(iei) & WantDelivery
 		case iei&0xF0 == ieiMandatory:
 			m.MandatoryDownload = iei&0x0F == 1
-		case iei > ieiSDSRequest: // unknown, and of one octet
+		case iei >= ieiSDSRequest: // unknown here, and of one octet
 		case iei == ieiInReplyTo:
 			copy(m.InReplyTo[:], r.take(len(ID{})))
 		case iei == ieiApplication:

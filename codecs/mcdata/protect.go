@@ -21,13 +21,11 @@ const (
 	ivSize         = 16
 	tagSize        = 16
 	associatedSize = 32
+	maxSealed      = math.MaxUint16 - 1 - tagSize
 )
 
-// Sizes of a protected payload, in octets.
-const (
-	MaxSealed = math.MaxUint16 - 1 - tagSize // the most that it holds
-	Overhead  = associatedSize + 4 + tagSize // what it adds
-)
+// Overhead is how many octets protection adds.
+const Overhead = associatedSize + 4 + tagSize
 
 // Key protects payloads. It is safe for concurrent use.
 type Key struct {
@@ -49,13 +47,13 @@ func (k *Key) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "payload key %08x", k
 
 func (k *Key) private() bool { return k.id>>28 == purposePCK }
 
-// Envelope is the clear head of a protected payload (TS 36.579-1 5.5.3.10):
+// envelope is the clear head of a protected payload (TS 36.579-1 5.5.3.10):
 //
 //	type | time (5) | payload ID (4) | sequence | algorithm | IV (16) | key ID (4) |
 //	IEI | length (2) | content type | ciphertext | tag (16)
 //
 // The first line is the associated data.
-type Envelope struct {
+type envelope struct {
 	Type      byte
 	Time      time.Time
 	PayloadID uint32
@@ -63,18 +61,35 @@ type Envelope struct {
 	IV        [ivSize]byte // never the same for two plaintexts under one key
 }
 
-// NewEnvelope returns an envelope for a whole message, with the present time and
-// a random IV. Portions of a file go as DataPayload.
-func NewEnvelope(t Type) Envelope {
-	e := Envelope{Type: byte(t) | protectedBit, Time: time.Now(), PayloadID: 1, Sequence: 1}
+func newEnvelope(t Type) envelope {
+	e := envelope{Type: byte(t) | protectedBit, Time: time.Now(), PayloadID: 1, Sequence: 1}
 	_, _ = rand.Read(e.IV[:]) // it never fails
 	return e
 }
 
-// Seal appends a protected payload. plain must not overlap dst's capacity.
-func (k *Key) Seal(dst []byte, e Envelope, plain []byte) ([]byte, error) {
-	if len(plain) > MaxSealed {
-		return dst, fmt.Errorf("mcdata: %d octets to protect are over %d", len(plain), MaxSealed)
+// FileSealer protects one file as a row of portions, each of which [Open] reads.
+// It is safe for concurrent use.
+type FileSealer struct {
+	key   *Key
+	first envelope
+}
+
+// NewFileSealer returns a sealer with IVs of its own.
+func NewFileSealer(key *Key) *FileSealer { return &FileSealer{key, newEnvelope(DataPayload)} }
+
+// Append appends the portion of this number, counted from 0, which holds at most
+// 65,518 octets. A number decides the IV, so it must always come with the same
+// octets. plain must not overlap dst's capacity.
+func (s *FileSealer) Append(dst []byte, number int64, plain []byte) ([]byte, error) {
+	e := s.first
+	e.Sequence += uint8(number)
+	binary.BigEndian.PutUint64(e.IV[:], binary.BigEndian.Uint64(e.IV[:])+uint64(number))
+	return s.key.seal(dst, e, plain)
+}
+
+func (k *Key) seal(dst []byte, e envelope, plain []byte) ([]byte, error) {
+	if len(plain) > maxSealed {
+		return dst, fmt.Errorf("mcdata: %d octets to protect are over %d", len(plain), maxSealed)
 	}
 	start := len(dst)
 	dst = binary.BigEndian.AppendUint32(appendTime(append(dst, e.Type), e.Time), e.PayloadID)

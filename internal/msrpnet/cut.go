@@ -10,7 +10,9 @@ import (
 var errCut = errors.New("the MSRP connection was cut on purpose")
 
 // SendAndCut is Send with a fault: the write that has the middle of the body
-// stops inside its last chunk, and the connection is closed.
+// stops inside its last chunk, and the connection is closed. So that it alone
+// fails, the message waits for the session's earlier ones to end, and later
+// ones wait for it.
 func (s *Session) SendAndCut(m msrp.Message) error {
 	m.Body = cutter{m.Body, s}
 	return s.Send(m)
@@ -30,6 +32,18 @@ func (c cutter) ReadAt(p []byte, offset int64) (int, error) {
 		c.session.mu.Unlock()
 	}
 	return n, err
+}
+
+// admit returns how many of the messages may go now, and notes them as under way.
+func (m *member) admit(outbox []msrp.Message) int {
+	for n, message := range outbox {
+		_, cuts := message.Body.(cutter)
+		if m.waiting = m.underWay > 0 && (cuts || m.cuts); m.waiting {
+			return n
+		}
+		m.underWay, m.cuts = m.underWay+1, cuts
+	}
+	return len(outbox)
 }
 
 // cutShort drops the last end-line and the byte before it.

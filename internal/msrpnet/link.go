@@ -51,6 +51,10 @@ type member struct {
 	*Session
 	inner *msrp.Session
 	bound bool
+
+	underWay int  // messages given to inner that have not ended
+	cuts     bool // the latest of them cuts the connection
+	waiting  bool // the outbox waits for them
 }
 
 func (e *Endpoint) newLink(secure bool) *link {
@@ -166,7 +170,8 @@ func (l *link) serve(m *member) {
 	m.inner.Hold(m.held)
 	var outbox []msrp.Message
 	if m.bound && !closed {
-		outbox, m.outbox = m.outbox, nil
+		n := m.admit(m.outbox)
+		outbox, m.outbox = m.outbox[:n], m.outbox[n:]
 	}
 	m.mu.Unlock()
 	if closed {
@@ -174,8 +179,16 @@ func (l *link) serve(m *member) {
 	}
 	for _, message := range outbox {
 		if err := m.inner.Send(message); err != nil {
+			l.messageEnded(m)
 			m.fail(message, err)
 		}
+	}
+	clear(outbox) // its array lives on in the session
+}
+
+func (l *link) messageEnded(m *member) {
+	if m.underWay--; m.underWay == 0 && m.waiting {
+		l.attend(m.Session)
 	}
 }
 
@@ -194,6 +207,9 @@ func (l *link) dispatch() {
 			l.attend(m.Session)
 		case m.dialer != nil && (e.Kind == msrp.Sent || e.Kind == msrp.Delivered):
 			m.dialer.attempts = 0
+		}
+		if e.Kind == msrp.Sent || e.Kind == msrp.Failed {
+			l.messageEnded(m)
 		}
 		m.notify(e)
 	}

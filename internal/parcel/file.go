@@ -1,7 +1,6 @@
 package parcel
 
 import (
-	"encoding/binary"
 	"errors"
 	"io"
 	"time"
@@ -23,13 +22,12 @@ func (c Content) Sealed(key *mcdata.Key) msrp.Source {
 	if key == nil {
 		return c
 	}
-	return &sealedFile{c, key, mcdata.NewEnvelope(mcdata.DataPayload)}
+	return &sealedFile{c, mcdata.NewFileSealer(key)}
 }
 
 type sealedFile struct {
 	content Content
-	key     *mcdata.Key
-	first   mcdata.Envelope
+	sealer  *mcdata.FileSealer
 }
 
 func (f *sealedFile) Size() int64 {
@@ -49,10 +47,7 @@ func (f *sealedFile) ReadAt(p []byte, offset int64) (n int, err error) {
 		if read, err := f.content.ReadAt(plain, portion*portionSize); read < len(plain) {
 			return n, err
 		}
-		e := f.first
-		e.Sequence += uint8(portion)
-		binary.BigEndian.PutUint64(e.IV[:], binary.BigEndian.Uint64(e.IV[:])+uint64(portion))
-		sealed, _ := f.key.Seal(scratch[sealedSize:sealedSize], e, plain) // a portion is small enough
+		sealed, _ := f.sealer.Append(scratch[sealedSize:sealedSize], portion, plain) // a portion is small enough
 		n += copy(p[n:], sealed[at%sealedSize:])
 	}
 	return n, nil

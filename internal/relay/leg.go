@@ -79,7 +79,7 @@ func (l *Leg) startFile(s *msrpnet.Session, e msrp.Event) {
 			r.mu.Lock()
 			m.Body, r.readers[m.Tag] = reader, reader
 			r.mu.Unlock()
-			r.afterDelay(func() { r.send(c.To, m, f.cut) })
+			r.delay.after(func() { r.send(c.To, m, f.cut) })
 		}
 	}
 }

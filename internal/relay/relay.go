@@ -31,6 +31,7 @@ type Counts struct {
 // Relay is safe for concurrent use.
 type Relay struct {
 	faults Faults
+	delay  delayLine
 	tags   atomic.Uint64
 
 	mu      sync.Mutex
@@ -41,7 +42,7 @@ type Relay struct {
 
 // New returns a relay whose faults follow from the seed.
 func New(faults Faults, seed uint64) *Relay {
-	return &Relay{faults: faults, random: rand.New(rand.NewPCG(seed, 0)), readers: map[uint64]*reader{}}
+	return &Relay{faults: faults, delay: delayLine{length: faults.Delay}, random: rand.New(rand.NewPCG(seed, 0)), readers: map[uint64]*reader{}}
 }
 
 // Handling is the simulator's msrp.Config.Handle. A file that does not state
@@ -86,16 +87,9 @@ func (r *Relay) draw(canCut bool) fate {
 	return fate{times: 1}
 }
 
-func (r *Relay) afterDelay(do func()) {
-	if r.faults.Delay > 0 {
-		time.AfterFunc(r.faults.Delay, do)
-	} else {
-		do()
-	}
-}
-
 // Pass puts a body that travels some other way, as in a SIP MESSAGE, through
-// the faults other than Cut. deliver is called up to twice, now or later.
+// the faults other than Cut. deliver is called up to twice, now or later, and
+// must not block.
 func (r *Relay) Pass(contentType string, data []byte, deliver func(data []byte)) {
 	r.pass(r.draw(false), contentType, data, deliver)
 }
@@ -105,7 +99,7 @@ func (r *Relay) pass(f fate, contentType string, data []byte, deliver func([]byt
 		data = spoil(contentType, data)
 	}
 	for range f.times {
-		r.afterDelay(func() { deliver(data) })
+		r.delay.after(func() { deliver(data) })
 	}
 }
 
