@@ -2,6 +2,8 @@ package parcel_test
 
 import (
 	"bytes"
+	"errors"
+	"flag"
 	"io"
 	"os"
 	"path/filepath"
@@ -20,6 +22,11 @@ var (
 	groupKeys = parcel.Keys{Signalling: mcdata.NewKey(0x20000001, [16]byte{1}), Payload: mcdata.NewKey(2, [16]byte{2})}
 	epoch     = time.Unix(1e9, 0)
 )
+
+func TestMain(m *testing.M) {
+	must(0, errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")))
+	m.Run()
+}
 
 func must[T any](value T, err error) T {
 	if err != nil {
