@@ -171,7 +171,7 @@ func (m *Message) Append(dst []byte, key *Key) ([]byte, error) {
 	if key == nil {
 		return m.appendClear(dst), nil
 	}
-	plain, e := m.appendClear(nil), newEnvelope(m.Type)
+	plain, e := m.appendClear(make([]byte, 0, 256)), newEnvelope(m.Type)
 	if m.Type == DataPayload && key.private() {
 		dst, plain, e.Type = append(dst, plain[:2]...), plain[2:], ieiProtected
 	}

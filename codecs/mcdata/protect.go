@@ -9,6 +9,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -92,6 +93,7 @@ func (k *Key) seal(dst []byte, e envelope, plain []byte) ([]byte, error) {
 		return dst, fmt.Errorf("mcdata: %d octets to protect are over %d", len(plain), maxSealed)
 	}
 	start := len(dst)
+	dst = slices.Grow(dst, Overhead+len(plain))
 	dst = binary.BigEndian.AppendUint32(appendTime(append(dst, e.Type), e.Time), e.PayloadID)
 	dst = binary.BigEndian.AppendUint32(append(append(dst, e.Sequence, algorithmGCM), e.IV[:]...), k.id)
 	dst = append(appendHeader(dst, ieiPayload, 1+len(plain)+tagSize), byte(Binary))
@@ -126,5 +128,12 @@ func Open(dst, data []byte, keys ...*Key) (plain, rest []byte, err error) {
 		}
 		return nil, nil, ErrUnauthentic
 	}
-	return nil, nil, fmt.Errorf("%w %08x", ErrUnknownKey, id)
+	return nil, nil, unknownKey(id)
 }
+
+// unknownKey is cheap to make, for callers that parse without a key to learn
+// whether a message is protected.
+type unknownKey uint32
+
+func (id unknownKey) Error() string { return fmt.Sprintf("%v %08x", ErrUnknownKey, uint32(id)) }
+func (unknownKey) Unwrap() error    { return ErrUnknownKey }

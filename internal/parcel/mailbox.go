@@ -6,7 +6,6 @@ import (
 
 	"github.com/mcxload/mcxload/codecs/mcdata"
 	"github.com/mcxload/mcxload/internal/msrpnet"
-	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/msrp"
 )
 
@@ -147,7 +146,7 @@ func (m *Mailbox) fileCame(e msrp.Event) {
 }
 
 func (m *Mailbox) parcelCame(s *msrpnet.Session, e msrp.Event) {
-	parts, _ := body.Split(e.ContentType, e.Data) // no parts count as corrupt
+	parts, _ := Split(e.ContentType, e.Data) // no parts count as corrupt
 	p, err := m.Ledger.Arrived(m.User, e.Time, parts, m.Keys)
 	switch {
 	case err != nil:

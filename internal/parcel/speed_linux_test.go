@@ -3,8 +3,6 @@ package parcel_test
 import (
 	"io"
 	"net"
-	"runtime"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -12,7 +10,6 @@ import (
 	"github.com/mcxload/mcxload/codecs/mcdata"
 	"github.com/mcxload/mcxload/internal/msrpnet"
 	"github.com/mcxload/mcxload/internal/parcel"
-	"github.com/mcxload/mcxload/msrp"
 )
 
 func usage() (cpu time.Duration, peakMB float64) {
@@ -21,30 +18,11 @@ func usage() (cpu time.Duration, peakMB float64) {
 	return time.Duration(u.Utime.Nano() + u.Stime.Nano()), float64(u.Maxrss) * 1024 / 1e6
 }
 
-// joiner returns a function that connects two mailboxes and waits for the binding.
-func joiner(b *testing.B) func(from, to *parcel.Mailbox) *msrpnet.Session {
-	endpoint := func() *msrpnet.Endpoint {
-		e := must(msrpnet.New(msrpnet.Config{MSRP: msrp.Config{Handle: parcel.Handling}}))
-		b.Cleanup(func() { _ = e.Close() })
-		return e
-	}
-	active, passive := endpoint(), endpoint()
-	address := must(passive.Listen("127.0.0.1:0", nil))
-	return func(from, to *parcel.Mailbox) *msrpnet.Session {
-		near, far, bound := msrpnet.NewURI("127.0.0.1:9", false), msrpnet.NewURI(address, false), make(chan struct{})
-		from.OnBound = sync.OnceFunc(func() { close(bound) })
-		must(passive.Expect(far, near, to))
-		s := must(active.Dial(near, far, msrpnet.Route{}, from))
-		<-bound
-		return s
-	}
-}
-
-// Both ends of 2,000 connections share one core. Each message is 100 octets,
-// protected, answered and checked; an iteration is 5 s at 20,000 a second.
+// Both ends of 2,000 connections are in this process; taskset puts them on one
+// core. Each message is 100 octets, protected, answered and checked. An
+// iteration offers 20,000 a second for 5 s, and waits for the last.
 func BenchmarkShortMessages(b *testing.B) {
 	const sessions, rate, messages = 2000, 20_000, 100_000
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var ledger parcel.Ledger
 	join, sender, to := joiner(b), parcel.Mailbox{Ledger: &ledger, Keys: groupKeys}, []int{1}
 	var all []*msrpnet.Session
@@ -76,6 +54,8 @@ func BenchmarkShortMessages(b *testing.B) {
 	b.ReportMetric(float64(tally.Delivered)/b.Elapsed().Seconds(), "messages/s")
 	b.ReportMetric((after-before).Seconds()/b.Elapsed().Seconds(), "cores")
 	b.ReportMetric(p99.Seconds()*1000, "p99-ms")
+	p50, _ := tally.SDS.Percentile(50)
+	b.ReportMetric(p50.Seconds()*1000, "p50-ms")
 	b.ReportMetric(peak, "peak-MB")
 }
 
