@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/keyring"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -19,6 +21,10 @@ type Config struct {
 	Groups  []Group
 	// GMK and CSK are nil for a run in the clear.
 	GMK, CSK *mikey.Key
+	// Keys, if set, has users get keys at login, which replace those above.
+	Keys *keyring.Config
+	// LoginsAtOnce, unless zero, bounds the logins under way.
+	LoginsAtOnce int
 	// Pooled says that each user has an address of its own, so sockets can be shared.
 	Pooled    bool
 	LoginRate float64 // per second
@@ -50,6 +56,7 @@ type Floor struct {
 
 // Kind is what a number of groups have in common. Figures are kept by kind.
 type Kind struct {
+	Service service.Kind
 	// Call has no Target.
 	Call     signalling.Call
 	OnDemand bool
@@ -74,7 +81,8 @@ type Group struct {
 // Member is a user who has selected a group.
 type Member struct {
 	signalling.Identity
-	Address netip.Addr
+	Token, RefreshToken string
+	Address             netip.Addr
 	// Also has the further groups that the user is affiliated to.
 	Also   []string
 	Tapped bool

@@ -18,7 +18,7 @@ type Session struct {
 // adoptSession completes a session whose dialog has begun.
 func (l *login) adoptSession(s *Session) {
 	profile := &l.stack.config.Profile
-	s.login, s.contact = l, l.contact
+	s.login, s.contact, s.guard, s.marks = l, l.contact, &l.guard, l.config.marks()
 	s.timer.byInvite = profile.Refresh == RefreshInvite
 	switch profile.Refresher {
 	case RefresherClient:
@@ -34,9 +34,9 @@ func (l *login) newSession(preEstablished bool) (*Session, *sipnet.Request) {
 	s := &Session{}
 	s.preEstablished = preEstablished
 	if preEstablished {
-		l.originate(&s.dialog, l.stack.config.SessionPSI)
+		l.originate(&s.dialog, l.sessionPSI)
 	} else {
-		l.originate(&s.dialog, l.stack.config.PSI)
+		l.originate(&s.dialog, l.psi)
 	}
 	l.adoptSession(s)
 	return s, l.forService(s.request("INVITE"))
@@ -56,7 +56,7 @@ func (s *Session) result(f *Failure) (*Session, error) {
 
 // invited answers an on-demand call.
 func (l *login) invited(in *sipnet.Incoming) {
-	p, err := readProposal(in.Message)
+	p, err := readProposal(in.Message, &l.guard)
 	if err == nil && (l.config.Incoming == nil || !l.callable.Load()) {
 		err = &Refusal{Status: 480}
 	}
@@ -83,7 +83,7 @@ func (l *login) invited(in *sipnet.Incoming) {
 	}
 	answer = answer.lasting()
 	answer.Priority = p.offer.Priority // TS 36.579-1 table 5.5.3.1.1-1
-	s.accept(in, p, answer, func() { _, _ = s.result(nil) }, body.Info{CalledParty: l.config.ID}.Part())
+	s.accept(in, p, answer, func() { _, _ = s.result(nil) }, body.Info{Service: l.config.Service, CalledParty: l.config.ID}.Part())
 }
 
 func (s *Session) prepare(r *sipnet.Request) { s.login.prepare(r) }
@@ -127,7 +127,7 @@ func (s *Session) referRequest() *sipnet.Request {
 	l, r := s.login, s.request("REFER")
 	if l.stack.config.Profile.Refer == ReferOutsideDialog {
 		inside, d := r, &dialog{}
-		l.originate(d, l.stack.config.SessionPSI)
+		l.originate(d, l.sessionPSI)
 		r = d.request("REFER")
 		r.URI = inside.URI
 		// RFC 4538 4 names the tags as the recipient sees them.
@@ -150,12 +150,12 @@ func (s *Session) Call(ctx context.Context, call Call) error {
 	list := body.ResourceList(s.referEntry(call))
 	list.ID = sipnet.NewToken() + "@" + s.login.stack.config.Domain
 	r.Add("Refer-To", "<cid:"+list.ID+">")
-	if s.login.stack.config.Profile.ReferMultipart {
-		r.ContentType, r.Body = body.Parts{list}.Multipart()
+	if parts := s.guard.seal(list); s.login.stack.config.Profile.ReferMultipart || len(parts) > 1 {
+		r.ContentType, r.Body = parts.Multipart()
 	} else {
 		r.Add("Content-ID", bracket(list.ID))
 		r.Add("Content-Disposition", "recipient-list")
-		r.ContentType, r.Body = list.Type, list.Data
+		r.ContentType, r.Body = parts.Join()
 	}
 	_, f := s.exchange(ctx, StepCall, r)
 	if f == nil {
@@ -174,14 +174,14 @@ func (s *Session) referEntry(call Call) string {
 	if call.Type == Private {
 		add("Answer-Mode", call.answerMode())
 	} else {
-		add("Accept-Contact", acceptMCPTT)
-		add("Accept-Contact", acceptICSI)
+		add("Accept-Contact", s.marks.acceptTag)
+		add("Accept-Contact", s.marks.acceptICSI)
 	}
 	parts := body.Parts{s.login.callInfo(call).Part()}
-	if call.ImplicitRequest || call.NoFloorControl {
+	if call.ImplicitRequest || call.NoFloorControl || call.KeyMessage != "" {
 		local := s.agreed()
 		offer := local.media.lasting()
-		offer.ImplicitRequest, offer.NoFloorControl = call.ImplicitRequest, call.NoFloorControl
+		offer.ImplicitRequest, offer.NoFloorControl, offer.KeyMessage = call.ImplicitRequest, call.NoFloorControl, call.KeyMessage
 		parts = append(parts, local.next(offer, local.lines).part())
 	}
 	contentType, data := parts.Multipart()

@@ -33,8 +33,8 @@ func Listen(config ServerConfig, service Service) (*Server, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	config.PSI = sipnet.EscapeURI(config.PSI)
 	s := &Server{config: config, service: service}
+	s.web = config.Web
 	s.init(sipnet.Config{
 		Handle: s.handle, Tap: config.Tap, UserOf: s.userOf, Timeout: config.Timeout, DSCP: config.DSCP,
 		Server: serverProduct + "(" + sipnet.NewToken()[:8] + ")",
@@ -120,11 +120,16 @@ func (s *Server) handle(in *sipnet.Incoming) {
 		refuse(in, errUnknownUser)
 		return
 	}
-	p := s.peers.getOrPut(id.ID, func() *peer { return &peer{server: s, id: id} })
+	p := s.peers.getOrPut(id.ID, func() *peer {
+		c := &s.config
+		return &peer{server: s, id: id, psi: psiOf(id.Service, c.PSI, c.VideoPSI, c.DataPSI), guard: guard{protection: s.config.XMLProtection, strict: true}}
+	})
 	var err error
 	switch {
 	case in.Method == "REGISTER" || p.admit(in):
-		err = serve(p, in)
+		if err = p.checkAuthorised(in); err == nil {
+			err = serve(p, in)
+		}
 	case in.Method == "REFER" || sipnet.Tag(in.To) != "":
 		err = &Refusal{Status: 481}
 	default:
@@ -143,11 +148,11 @@ var peerMethods = map[string]func(*peer, *sipnet.Incoming) error{
 }
 
 func (p *peer) message(in *sipnet.Incoming) error {
-	parts, err := partsOf(in.Message)
+	parts, err := p.guard.unpack(in.Message)
 	if err != nil {
 		return badRequest(err)
 	}
-	if report := parts.Find(body.TypeLocation); report != nil {
+	if report := parts.Find(body.LocationType(p.id.Service)); report != nil {
 		at, err := body.ReadLocation(report)
 		if err == nil {
 			p.server.service.Location(p.id.ID, at)

@@ -32,11 +32,11 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	local := s.agreed().next(offer, nil)
 	r.Add("Contact", s.contact)
 	r.Add("Allow", allowedMethods)
-	r.Add("Accept", body.TypeSDP+", "+body.TypeInfo)
-	r.Add("Accept-Contact", acceptMCPTT)
-	r.Add("Accept-Contact", acceptICSI)
+	r.Add("Accept", s.marks.accept)
+	r.Add("Accept-Contact", s.marks.acceptTag)
+	r.Add("Accept-Contact", s.marks.acceptICSI)
 	r.Add("Session-Expires", s.askTimer())
-	r.ContentType, r.Body = append(body.Parts{local.part()}, parts...).Join()
+	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 
 	var answered *sipnet.Message // the last response with SDP, which may be a reliable 183
 	var lastRSeq uint64
@@ -142,7 +142,7 @@ func (s *session) sendOffer(ctx context.Context, step Step, method string, edit 
 	local = local.next(edit(local.media.lasting()), local.lines)
 	r := s.refreshRequest(method)
 	r.Headers = append(r.Headers, headers...)
-	r.ContentType, r.Body = append(body.Parts{local.part()}, parts...).Join()
+	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 	r.Late = func(accepted *sipnet.Message) { s.ack(r, accepted) }
 	accepted, f := s.exchange(ctx, step, r)
 	if f != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/textfile"
 	"github.com/mcxload/mcxload/bench/internal/traffic"
 	"github.com/mcxload/mcxload/bench/internal/userfile"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -44,7 +45,7 @@ func readEntries(root *section) []entrySource {
 		entry := readEntry(s, name)
 		s.refuse(names[entry.Name], "name", "another entry is called %q too", entry.Name)
 		names[entry.Name] = true
-		id := get(s, "id", defaultGroupID(entry.Name, s.scenario.Server.Domain), patternOf(identity))
+		id := get(s, "id", defaultGroupID(entry.Name, s.scenario.Server.Domain), patternOf(namedURI))
 		s.refuse(len(id.counters) == 0 && entry.Count > 1, "id", "needs {n}, so that the %d groups differ", entry.Count)
 		sources = append(sources, entrySource{s, id})
 		s.scenario.Entries = append(s.scenario.Entries, entry)
@@ -70,7 +71,7 @@ func entryName(s string) (string, error) {
 
 func readEntry(s *section, defaultName string) Entry {
 	e := Entry{Name: get(s, "name", defaultName, entryName)}
-	get(s, "service", "voice", supported([]string{"video", "data"}, "voice"))
+	e.Service, _ = service.Find(get(s, "service", "voice", supported([]string{"video", "data"}, "voice")))
 	e.Type = get(s, "type", Prearranged, oneOf(Prearranged, Chat, Broadcast, Private))
 	s.require("count")
 	e.Count = get(s, "count", "", integer(1, userfile.MaxUsers/2))

@@ -16,12 +16,12 @@ import (
 // The media types.
 const (
 	TypeSDP          = "application/sdp"
-	TypeInfo         = "application/vnd.3gpp.mcptt-info+xml"
-	TypeLocation     = "application/vnd.3gpp.mcptt-location-info+xml"
 	TypeResourceList = "application/resource-lists+xml"
 	TypePresence     = "application/pidf+xml"
 	TypeSettings     = "application/poc-settings+xml"
 	TypeFilter       = "application/simple-filter+xml"
+	TypeDiff         = "application/xcap-diff+xml"
+	TypeMIKEY        = "application/mikey"
 )
 
 const maxParts = 32
@@ -100,7 +100,7 @@ func Split(contentType string, data []byte) (Parts, error) {
 			return nil, fmt.Errorf("the multipart body: %w", err)
 		}
 		content, _ := io.ReadAll(part) // the only error is a missing last boundary
-		parts = append(parts, Part{Type: sipnet.Value(part.Header.Get("Content-Type")), Data: content})
+		parts = append(parts, Part{sipnet.Value(part.Header.Get("Content-Type")), strings.Trim(part.Header.Get("Content-ID"), "<> "), content})
 	}
 	return nil, fmt.Errorf("the body has over %d parts", maxParts)
 }
