@@ -36,6 +36,39 @@ type dialer struct {
 
 // Dial adds an active session, and connects and binds it in the background.
 func (e *Endpoint) Dial(local, remote string, route Route, handler Handler) (*Session, error) {
+	d, err := newDialer(remote, route)
+	if err != nil {
+		return nil, err
+	}
+	s := &Session{local: local, remote: remote, handler: handler, dialer: d, dialing: true}
+	if err := e.add(s); err != nil {
+		return nil, err
+	}
+	go s.dial()
+	return s, nil
+}
+
+// Activate makes a passive session an active one. An end that offers either role
+// must expect a connection before it knows the answer (RFC 4145 4.1).
+func (s *Session) Activate(remote string, route Route) error {
+	d, err := newDialer(remote, route)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.closed:
+		return msrp.ErrClosed
+	case s.link != nil || s.dialer != nil:
+		return errors.New("the MSRP session has a connection already")
+	}
+	s.remote, s.dialer, s.dialing = remote, d, true
+	go s.dial()
+	return nil
+}
+
+func newDialer(remote string, route Route) (*dialer, error) {
 	path, err := msrp.ParsePath(remote)
 	if err != nil {
 		return nil, err
@@ -55,12 +88,7 @@ func (e *Endpoint) Dial(local, remote string, route Route, handler Handler) (*Se
 	if hop.TLS && route.TLS.ServerName == "" {
 		route.TLS.ServerName, _, _ = net.SplitHostPort(hop.Address) // ParsePath checked it
 	}
-	s := &Session{local: local, remote: remote, handler: handler, dialer: &dialer{Route: route}, dialing: true}
-	if err := e.add(s); err != nil {
-		return nil, err
-	}
-	go s.dial()
-	return s, nil
+	return &dialer{Route: route}, nil
 }
 
 // givesUp tries again after a 506, as the peer may not have seen the old

@@ -100,6 +100,13 @@ func (s *Session) Send(m msrp.Message) error {
 	return nil
 }
 
+// Unfinished is how many messages have yet to be Sent or Failed.
+func (s *Session) Unfinished() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.unfinished
+}
+
 // Resume says that a body that returned msrp.ErrPending has more.
 func (s *Session) Resume() {
 	s.mu.Lock()

@@ -58,7 +58,7 @@ type Receipt struct {
 	ledger  *Ledger
 	id      mcdata.ID
 	user    int
-	key     *mcdata.Key
+	keys    []*mcdata.Key // the first is nil for a file in clear
 	content Content
 	checked int64
 	wrong   bool
@@ -66,15 +66,22 @@ type Receipt struct {
 }
 
 // Receive starts to check the file that the request with this ID announced.
-func (l *Ledger) Receive(id mcdata.ID, user int, key *mcdata.Key) *Receipt {
-	return &Receipt{ledger: l, id: id, user: user, key: key, content: l.contentOf(id)}
+func (l *Ledger) Receive(id mcdata.ID, user int, key *mcdata.Key, others ...*mcdata.Key) *Receipt {
+	return &Receipt{ledger: l, id: id, user: user, keys: append([]*mcdata.Key{key}, others...), content: l.contentOf(id)}
+}
+
+// Announced checks the file-selector of the request, and says whether it is true.
+func (r *Receipt) Announced(selector []byte) (size int64, ok bool) {
+	file, err := mcdata.ParseFile(string(selector))
+	r.wrong = err != nil || file.Size != r.content.Sealed(r.keys[0]).Size()
+	return file.Size, !r.wrong
 }
 
 // Write takes the next octets from the wire. It never fails.
 func (r *Receipt) Write(p []byte) (int, error) {
 	switch {
 	case r.wrong:
-	case r.key == nil:
+	case r.keys[0] == nil:
 		r.compare(p)
 	default:
 		r.open(p)
@@ -95,7 +102,7 @@ func (r *Receipt) open(data []byte) {
 		data = r.partial
 	}
 	for len(data) > 0 && !r.wrong {
-		plain, rest, err := mcdata.Open(scratch[:0], data, r.key)
+		plain, rest, err := mcdata.Open(scratch[:0], data, r.keys...)
 		if err != nil {
 			r.wrong = !errors.Is(err, io.ErrUnexpectedEOF)
 			break

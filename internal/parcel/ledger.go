@@ -28,6 +28,7 @@ type Send struct {
 	File     bool
 	From     int   // the sender's number, passed over if it is in To
 	To       []int // kept, so a group can share one; best in ascending order
+	Absent   []int // members who are coming or going, and may get it or not
 	Want     mcdata.Request
 	Planned  time.Time
 	Patience time.Duration // from Planned until it is given up
@@ -37,9 +38,10 @@ type Send struct {
 type entry struct {
 	Send
 	id       mcdata.ID
-	arrived  []bool // by place in To
-	missing  int    // recipients
-	notices  [2]int // of delivery and of reading, still to come
+	arrived  []bool                    // by place in To
+	missing  int                       // recipients
+	notices  [2]int                    // of delivery and of reading, still to come
+	notifier map[string]mcdata.Request // what each recipient has said, if it gave its name
 	settled  bool
 	followed *entry // the next to be settled
 }
@@ -154,7 +156,7 @@ func (l *Ledger) enter(id mcdata.ID, user int, at time.Time, intact bool) bool {
 	place, addressed := slices.BinarySearch(e.To, user)
 	addressed = addressed && user != e.From
 	switch t := &l.live; {
-	case !e.Measured:
+	case !e.Measured, !addressed && slices.Contains(e.Absent, user):
 	case !addressed:
 		t.Unexpected++
 	case e.arrived[place]:
@@ -177,7 +179,7 @@ func (l *Ledger) enter(id mcdata.ID, user int, at time.Time, intact bool) bool {
 	return true
 }
 
-// notified counts notifications without asking whose they are, as they need not say.
+// notified counts a recipient's notification once, unless it does not say whose it is.
 func (l *Ledger) notified(p Parcel, at time.Time) {
 	var says mcdata.Request
 	switch {
@@ -191,6 +193,13 @@ func (l *Ledger) notified(p Parcel, at time.Time) {
 	e := l.open[p.ID]
 	if e == nil || l.expire(e, at) {
 		return
+	}
+	if name := string(p.Sender); name != "" && len(e.notifier) <= len(e.To) {
+		if e.notifier == nil {
+			e.notifier = map[string]mcdata.Request{}
+		}
+		says &^= e.notifier[name]
+		e.notifier[name] |= says
 	}
 	for i, want := range notices {
 		if says&want != 0 && e.notices[i] > 0 {
@@ -228,13 +237,14 @@ func (l *Ledger) settle(e *entry) {
 		return
 	}
 	if e.Measured {
+		l.live.Lost += int64(e.missing)
 		l.delivery(e).Unanswered += int64(e.missing)
 		l.live.Notification.Unanswered += int64(e.notices[0] + e.notices[1])
 	}
 	delete(l.open, e.id)
 	l.openWeight -= e.weight()
 	l.settledWeight += e.weight()
-	e.settled, l.settled[e.id] = true, e
+	e.settled, e.notifier, l.settled[e.id] = true, nil, e
 	if l.oldest == nil {
 		l.oldest = e
 	} else {
@@ -251,6 +261,26 @@ func (l *Ledger) Awaited() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return len(l.open)
+}
+
+// Awaits reports whether a message from or to the user is awaited.
+func (l *Ledger) Awaits(user int) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, e := range l.open {
+		if _, addressed := slices.BinarySearch(e.To, user); addressed || e.From == user {
+			return true
+		}
+	}
+	return false
+}
+
+// Excuses reports whether the user was absent when the message was sent.
+func (l *Ledger) Excuses(id mcdata.ID, user int) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	e := l.find(id)
+	return e != nil && slices.Contains(e.Absent, user)
 }
 
 // GiveUp counts all that is still awaited as unanswered. Call it before the last Collect.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcxload/mcxload/codecs/mcdata"
 	"github.com/mcxload/mcxload/internal/msrpnet"
+	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/msrp"
 )
 
@@ -23,7 +24,10 @@ func Handling(contentType string, _ int64) msrp.Handling {
 type Mailbox struct {
 	Ledger *Ledger
 	User   int
-	Keys   Keys
+	Name   string    // the user's MCData ID, for its notifications
+	Keys   KeySource // nil for none
+	// OneWay leaves the notifications to OnParcel.
+	OneWay bool
 	// FileID is the ID of the request that announced this session's file. A
 	// request that comes over the session replaces it.
 	FileID mcdata.ID
@@ -42,6 +46,13 @@ const (
 	tagCallers
 )
 
+func (m *Mailbox) keys() Keys {
+	if m.Keys == nil {
+		return Keys{}
+	}
+	return m.Keys.Current()
+}
+
 // Send sends a parcel. An error is counted as well as returned.
 func (m *Mailbox) Send(s *msrpnet.Session, p Parcel, measured bool) error {
 	return m.sendParcel(s, p, tag(measured))
@@ -49,7 +60,7 @@ func (m *Mailbox) Send(s *msrpnet.Session, p Parcel, measured bool) error {
 
 // SendFile sends a file under the payload key.
 func (m *Mailbox) SendFile(s *msrpnet.Session, content Content, measured bool) error {
-	return m.send(s, msrp.Message{Tag: tag(measured), ContentType: mcdata.MediaFile, Body: content.Sealed(m.Keys.Payload)})
+	return m.send(s, msrp.Message{Tag: tag(measured), ContentType: mcdata.MediaFile, Body: content.Sealed(m.keys().Payload)})
 }
 
 func tag(measured bool) uint64 {
@@ -60,7 +71,7 @@ func tag(measured bool) uint64 {
 }
 
 func (m *Mailbox) sendParcel(s *msrpnet.Session, p Parcel, tag uint64) error {
-	parts, err := p.Parts(m.Keys)
+	parts, err := p.Parts(m.keys())
 	if err != nil {
 		m.measure(tag, func(t *Tally) { t.SendsFailed++ })
 		return err
@@ -131,7 +142,8 @@ func (m *Mailbox) receipt(messageID string) *Receipt {
 		m.receipts = map[string]*Receipt{}
 	}
 	if m.receipts[messageID] == nil {
-		m.receipts[messageID] = m.Ledger.Receive(m.FileID, m.User, m.Keys.Payload)
+		keys := m.keys()
+		m.receipts[messageID] = m.Ledger.Receive(m.FileID, m.User, keys.Payload, keys.Others...)
 	}
 	return m.receipts[messageID]
 }
@@ -146,14 +158,15 @@ func (m *Mailbox) fileCame(e msrp.Event) {
 }
 
 func (m *Mailbox) parcelCame(s *msrpnet.Session, e msrp.Event) {
-	parts, _ := Split(e.ContentType, e.Data) // no parts count as corrupt
-	p, err := m.Ledger.Arrived(m.User, e.Time, parts, m.Keys)
+	parts, _ := body.Split(e.ContentType, e.Data) // no parts count as corrupt
+	p, err := m.Ledger.Arrived(m.User, e.Time, parts, m.keys())
 	switch {
 	case err != nil:
 	case p.Type == mcdata.FDSignalling:
 		m.FileID = p.ID
-	case p.Type == mcdata.SDSSignalling && p.Request != 0:
+	case p.Type == mcdata.SDSSignalling && p.Request != 0 && !m.OneWay && !m.Ledger.Excuses(p.ID, m.User):
 		notification, _ := p.Acknowledgement()
+		notification.Sender = []byte(m.Name)
 		_ = m.sendParcel(s, notification, 0) // its loss shows at the sender
 	}
 	if m.OnParcel != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mcxload/mcxload/codecs/mcdata"
 	"github.com/mcxload/mcxload/internal/signalling/body"
+	"github.com/mcxload/mcxload/mikey"
 )
 
 // Keys are one user's. Where one is nil, that part goes in clear; where it is
@@ -20,6 +21,22 @@ import (
 type Keys struct {
 	Signalling *mcdata.Key // the CSK, shared with the server
 	Payload    *mcdata.Key // the GMK or PCK, shared with the recipients
+	// Others are further keys that what comes may be under, as around a change of keys.
+	Others []*mcdata.Key
+}
+
+// KeySource gives the keys of the moment. It is called from several goroutines.
+type KeySource interface{ Current() Keys }
+
+// Current implements KeySource for keys that never change.
+func (k Keys) Current() Keys { return k }
+
+// NewKey returns the payload key of a CSK, GMK or PCK, or nil for nil.
+func NewKey(key *mikey.Key) *mcdata.Key {
+	if key == nil {
+		return nil
+	}
+	return mcdata.NewKey(key.ID, key.Secret)
 }
 
 // Parcel is a signalling message and, for short data, its payloads.
@@ -107,15 +124,15 @@ func (p Parcel) Parts(keys Keys) (body.Parts, error) {
 // Read finds a parcel among a message's bodies. If only the payload is bad, the
 // signalling comes with the error.
 func Read(parts body.Parts, keys Keys) (Parcel, error) {
-	signalling, err := readPart(parts, mcdata.MediaSignalling, keys.Signalling)
+	signalling, err := readPart(parts, mcdata.MediaSignalling, keys.Signalling, keys.Others)
 	if err != nil || signalling.Type != mcdata.SDSSignalling {
 		return Parcel{Message: signalling}, err
 	}
-	payload, err := readPart(parts, mcdata.MediaPayload, keys.Payload)
+	payload, err := readPart(parts, mcdata.MediaPayload, keys.Payload, keys.Others)
 	return Parcel{signalling, payload.Payloads}, err
 }
 
-func readPart(parts body.Parts, mediaType string, key *mcdata.Key) (mcdata.Message, error) {
+func readPart(parts body.Parts, mediaType string, key *mcdata.Key, others []*mcdata.Key) (mcdata.Message, error) {
 	data := parts.Find(mediaType)
 	if data == nil {
 		return mcdata.Message{}, fmt.Errorf("no %s body", mediaType)
@@ -125,7 +142,9 @@ func readPart(parts body.Parts, mediaType string, key *mcdata.Key) (mcdata.Messa
 	case key != nil && err == nil:
 		err = errors.New("it is not protected")
 	case key != nil:
-		m, err = mcdata.Parse(data, key)
+		if m, err = mcdata.Parse(data, key); errors.Is(err, mcdata.ErrUnknownKey) {
+			m, err = mcdata.Parse(data, others...)
+		}
 	}
 	if err == nil && (m.Type == mcdata.DataPayload) != (mediaType == mcdata.MediaPayload) {
 		err = fmt.Errorf("it has message type %d", m.Type)
@@ -143,8 +162,8 @@ type Transit struct {
 }
 
 // Intercept reads a parcel's signalling under its sender's CSK.
-func Intercept(parts body.Parts, csk *mcdata.Key) (Transit, error) {
-	m, err := readPart(parts, mcdata.MediaSignalling, csk)
+func Intercept(parts body.Parts, csk *mcdata.Key, others ...*mcdata.Key) (Transit, error) {
+	m, err := readPart(parts, mcdata.MediaSignalling, csk, others)
 	return Transit{m, parts.Find(mcdata.MediaPayload)}, err
 }
 

@@ -8,6 +8,7 @@ type Counts struct {
 	Sent       int64 // messages
 	Expected   int64 // one for each recipient
 	Delivered  int64 // in time and as sent
+	Lost       int64 // given up
 	Corrupt    int64 // came, but not as sent or not readable
 	Duplicated int64 // came again
 	Late       int64 // came after it had been given up
@@ -35,6 +36,7 @@ func (t *Tally) moveTo(sum *Tally) {
 	sum.Sent += t.Sent
 	sum.Expected += t.Expected
 	sum.Delivered += t.Delivered
+	sum.Lost += t.Lost
 	sum.Corrupt += t.Corrupt
 	sum.Duplicated += t.Duplicated
 	sum.Late += t.Late

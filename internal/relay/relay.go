@@ -103,6 +103,9 @@ func (r *Relay) pass(f fate, contentType string, data []byte, deliver func([]byt
 	}
 }
 
+// After calls do once the copies that are being delayed have been sent on. do must not block.
+func (r *Relay) After(do func()) { r.delay.after(do) }
+
 // spoil returns a copy with the last octet of the last part changed, so that the
 // recipient can still tell which message it is.
 func spoil(contentType string, data []byte) []byte {

@@ -125,7 +125,7 @@ func (a *Account) Establish(ctx context.Context, offer Media) (*Session, error) 
 	}
 	s, r := l.newSession(true)
 	r.Add("Supported", "timer")
-	return s.result(s.invite(ctx, StepSession, r, offer))
+	return s.result(s.invite(ctx, StepSession, r, offer, s.dataParts(r, Call{})...))
 }
 
 // Invite makes an on-demand call, and cancels it if ctx ends first. Remote gives the answer.
@@ -143,5 +143,5 @@ func (a *Account) Invite(ctx context.Context, call Call, offer Media) (*Session,
 	if call.Type == Private {
 		parts = append(parts, body.ResourceList(call.Target))
 	}
-	return s.result(s.invite(ctx, StepCall, r, call.offer(offer), parts...))
+	return s.result(s.invite(ctx, StepCall, r, call.offer(offer), append(parts, s.dataParts(r, call)...)...))
 }

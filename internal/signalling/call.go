@@ -46,6 +46,9 @@ type Call struct {
 	ManualAnswer bool
 	// KeyMessage is the I_MESSAGE with the PCK of a private call.
 	KeyMessage string
+	// Data is set in an MCData call, and Signalling is then the message that announces its file.
+	Data       DataKind
+	Signalling string
 }
 
 // Location is a position in degrees north and east, and whether it is reported in an emergency.
@@ -58,6 +61,9 @@ var resourcePriorities = map[Urgency]string{Normal: "mcpttp.1", ImminentPeril: "
 
 // info holds what both ends say of a call in mcptt-info.
 func (c Call) info() body.Info {
+	if c.Data != "" {
+		return body.Info{RequestType: c.requestType()}
+	}
 	info := body.Info{SessionType: sessionTypes[c.Type]}
 	if c.Type == Broadcast {
 		info.Broadcast = body.True
@@ -104,6 +110,8 @@ func readCall(info body.Info, offer Media, answerMode string) Call {
 		ManualAnswer:    strings.EqualFold(sipnet.Value(answerMode), "Manual"),
 	}
 	switch kind := strings.ToLower(info.SessionType); {
+	case info.RequestType != "":
+		call.readRequestType(info.RequestType)
 	case kind == "private" || kind == "first-to-answer":
 		call.Type = Private
 	case kind == "chat":

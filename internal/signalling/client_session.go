@@ -57,6 +57,9 @@ func (s *Session) result(f *Failure) (*Session, error) {
 // invited answers an on-demand call.
 func (l *login) invited(in *sipnet.Incoming) {
 	p, err := readProposal(in.Message, &l.guard)
+	if err == nil {
+		err = p.suits(l.config.Service)
+	}
 	if err == nil && (l.config.Incoming == nil || !l.callable.Load()) {
 		err = &Refusal{Status: 480}
 	}
@@ -68,6 +71,7 @@ func (l *login) invited(in *sipnet.Incoming) {
 	if call.Target = cmp.Or(p.info.CallingGroup, p.info.RequestURI); call.Type == Private {
 		call.Target = l.config.ID
 	}
+	call.Signalling = p.signalling()
 	s := &Session{}
 	s.adopt(in)
 	s.call = call
@@ -137,7 +141,8 @@ func (s *Session) referRequest() *sipnet.Request {
 	r.Add("Supported", "norefersub")
 	r.Add("Refer-Sub", "false")
 	r.Add("Require", "multiple-refer")
-	return l.forService(r)
+	l.forService(r).Set("P-Preferred-Service", s.marks.icsi)
+	return r
 }
 
 // Call starts or joins a call on a pre-established session, and returns at the 200 to its REFER.

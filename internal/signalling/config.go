@@ -90,6 +90,8 @@ type AccountConfig struct {
 	// LoginLost tells that the server has gone or forgotten the user. The
 	// account is then logged out, its sessions are over, and Login may be called again.
 	LoginLost func(why *Failure)
+	// Data is set for a data user.
+	Data DataReceiver
 }
 
 // The challenges that a Server can make.
@@ -115,6 +117,8 @@ type ServerConfig struct {
 	Auth string
 	// Keys, if set, takes service authorisations and serves documents.
 	Keys KeyService
+	// Data, if set, takes the MESSAGEs of data users.
+	Data DataService
 	// Authorised refuses calls and affiliations until the user has shown a token.
 	Authorised bool
 	// XMLProtection is as in a Profile. A user who has uploaded a CSK is held to it.

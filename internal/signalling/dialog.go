@@ -26,7 +26,7 @@ func newMarks(kind service.Kind, media string) marks {
 	}
 }
 
-var serviceMarks = [service.Kinds]marks{newMarks(service.Voice, ";audio"), newMarks(service.Video, ";audio;video"), newMarks(service.Data, "")}
+var serviceMarks = [service.Kinds]marks{newMarks(service.Voice, ";audio"), newMarks(service.Video, ";audio;video"), dataMarks("")}
 
 func (id *Identity) marks() *marks { return &serviceMarks[id.Service] }
 

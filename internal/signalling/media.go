@@ -35,6 +35,9 @@ type Media struct {
 	FloorSSRC       uint32 // mc_floor_ssrc; zero: absent
 	NoFloorControl  bool   // mc_no_floor_ctrl
 
+	// Message is the only stream of a data user.
+	Message MessageStream
+
 	// AudioLine and ControlLine number the m= lines from 1, as an MCPC Connect
 	// names them. They are set on receipt and ignored when sending.
 	AudioLine, ControlLine uint8

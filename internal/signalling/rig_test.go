@@ -204,7 +204,7 @@ type rig struct {
 	t            testing.TB
 	serverConfig ServerConfig
 	config       Config
-	testService      service
+	testService  service
 	server       *Server
 	stack        *Stack
 	told         events // by the accounts' callbacks

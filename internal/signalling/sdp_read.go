@@ -149,12 +149,15 @@ func readSDP(data []byte) (Media, layout, error) {
 		case usable && kind == "application" && m.ControlLine == 0 && strings.EqualFold(s.fields[3], "MCPTT"):
 			m.readControl(s)
 			m.ControlLine, lines = uint8(i+1), append(lines, controlLine)
+		case m.Message.Path == "" && s.isMessage():
+			m.readMessage(s, sections[0])
+			lines = append(lines, messageLine)
 		default:
 			lines = append(lines, "m="+sipnet.EscapeURI(kind)+" 0 "+sipnet.EscapeURI(s.fields[2])+" "+sipnet.EscapeURI(s.fields[3]))
 		}
 	}
-	if m.AudioLine == 0 {
-		return Media{}, nil, errors.New("the SDP has no AMR-WB stream with an IP address and port")
+	if m.AudioLine == 0 && m.Message.Path == "" {
+		return Media{}, nil, errors.New("the SDP has no AMR-WB stream with an IP address and port, and no MSRP stream with a path")
 	}
 	return m.withDefaults(), lines, nil
 }
@@ -181,6 +184,10 @@ func (m *Media) readAudio(s, top section) {
 	m.ICE.Ufrag = strings.Clone(cmp.Or(s.text("ice-ufrag"), top.text("ice-ufrag")))
 	m.ICE.Password = strings.Clone(cmp.Or(s.text("ice-pwd"), top.text("ice-pwd")))
 	_, m.ICE.Lite = top.attribute("ice-lite")
+	m.readKeyMessage(s, top)
+}
+
+func (m *Media) readKeyMessage(s, top section) {
 	if f := strings.Fields(cmp.Or(s.text("key-mgmt"), top.text("key-mgmt"))); len(f) == 2 && strings.EqualFold(f[0], "mikey") {
 		message, _ := base64.StdEncoding.DecodeString(f[1]) // what it leaves is refused as a cut message
 		m.KeyMessage = string(message)

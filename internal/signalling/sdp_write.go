@@ -22,6 +22,9 @@ const (
 
 // with returns the layout with room for m's streams.
 func (l layout) with(m Media) layout {
+	if len(l) == 0 && m.Message.Path != "" {
+		return layout{messageLine}
+	}
 	if len(l) == 0 {
 		l = layout{audioLine}
 	}
@@ -34,7 +37,11 @@ func (l layout) with(m Media) layout {
 // writeSDP follows TS 36.579-1 tables 5.5.3.1.1-1 and 5.5.3.1.2-1. m has its defaults.
 func writeSDP(m Media, lines layout, id, version uint32) []byte {
 	b := make([]byte, 0, 768)
-	b = fmt.Appendf(b, "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%[3]s\r\nb=AS:38\r\nt=0 0\r\n", id, version, connection(m.Audio))
+	b = fmt.Appendf(b, "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%[3]s\r\n", id, version, connection(m.anchor()))
+	if m.Audio.IsValid() {
+		b = append(b, "b=AS:38\r\n"...)
+	}
+	b = append(b, "t=0 0\r\n"...)
 	if m.ICE.Ufrag != "" {
 		if m.ICE.Lite {
 			b = append(b, "a=ice-lite\r\n"...)
@@ -46,6 +53,12 @@ func writeSDP(m Media, lines layout, id, version uint32) []byte {
 	}
 	for _, line := range lines {
 		switch {
+		case line == messageLine && m.Message.Path != "":
+			b = m.appendMessage(b)
+		case line == messageLine:
+			b = append(b, "m=message 0 TCP/MSRP *\r\n"...)
+		case line == audioLine && !m.Audio.IsValid():
+			b = append(b, "m=audio 0 RTP/AVP 0\r\n"...)
 		case line == audioLine:
 			b = m.appendAudio(b)
 		case line == controlLine && m.Control.IsValid():

@@ -94,6 +94,9 @@ func (l *login) follow(ctx context.Context, d Documents) *Failure {
 // messaged answers a MESSAGE, which may bring a new CSK (TS 33.180 9.2.1.4).
 func (l *login) messaged(in *sipnet.Incoming) {
 	parts, _ := partsOf(in.Message)
+	if l.takeData(in, parts) {
+		return
+	}
 	if message := parts.Find(body.TypeMIKEY); message != nil && l.secure != nil {
 		csk, err := l.secure.Download(message)
 		if err != nil {

@@ -152,6 +152,9 @@ func (p *peer) message(in *sipnet.Incoming) error {
 	if err != nil {
 		return badRequest(err)
 	}
+	if taken, err := p.takeData(in, parts); taken {
+		return err
+	}
 	if report := parts.Find(body.LocationType(p.id.Service)); report != nil {
 		at, err := body.ReadLocation(report)
 		if err == nil {

@@ -59,13 +59,9 @@ func (s *Server) Invite(ctx context.Context, user string, call Call, offer Media
 	r.Add("P-Called-Party-ID", bracket(sipnet.EscapeURI(p.id.PublicID)))
 	r.Add("Answer-Mode", call.answerMode())
 	call.addPriority(r)
-	info := call.info()
-	info.Service, info.RequestURI, info.CallingUser = p.id.Service, user, call.Caller
-	if call.Type != Private {
-		info.CallingGroup = call.Target
-	}
+	parts := append(body.Parts{call.announced(p.id.Service, user).Part()}, leg.dataParts(r, call)...)
 	call.ImplicitRequest = false // that was the caller's
-	if f := leg.invite(ctx, StepCall, r, call.offer(offer), info.Part()); f != nil {
+	if f := leg.invite(ctx, StepCall, r, call.offer(offer), parts...); f != nil {
 		return nil, f
 	}
 	leg.endIfOrphaned()
@@ -75,6 +71,9 @@ func (s *Server) Invite(ctx context.Context, user string, call Call, offer Media
 // invited answers the INVITE of an on-demand call, or of a pre-established session, which names no call.
 func (p *peer) invited(in *sipnet.Incoming) error {
 	proposed, err := readProposal(in.Message, &p.guard)
+	if err == nil {
+		err = proposed.suits(p.id.Service)
+	}
 	if err != nil {
 		return err
 	}
@@ -87,9 +86,10 @@ func (p *peer) invited(in *sipnet.Incoming) error {
 	}
 	call := readCall(proposed.info, proposed.offer, in.Get("Answer-Mode"))
 	call.Caller, call.Target = p.id.ID, cmp.Or(listed, proposed.info.RequestURI)
+	call.Signalling = proposed.signalling()
 	s := &ServerSession{}
 	s.adopt(in)
-	s.preEstablished = proposed.info.SessionType == ""
+	s.preEstablished = proposed.info.SessionType == "" && proposed.info.RequestType == ""
 	s.timer.refresher = theirEnd
 	p.adoptSession(s, in.Link)
 

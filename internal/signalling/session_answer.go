@@ -131,6 +131,9 @@ func (s *session) answerOffer(in *sipnet.Incoming) {
 		refuse(in, err)
 		return
 	}
+	if in.Method == "INVITE" && s.takeState(in, p) {
+		return
+	}
 	if p.lines == nil && in.Method == "UPDATE" { // a refresh
 		s.retarget(in.Message)
 		s.sendOK(in, nil)

@@ -26,7 +26,7 @@ func (s *session) invite(ctx context.Context, step Step, r *sipnet.Request, offe
 }
 
 func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, offer Media, parts body.Parts) *Failure {
-	if !offer.Audio.IsValid() {
+	if !offer.anchor().IsValid() {
 		return unanswered(step, r.Method, errNoAudio)
 	}
 	local := s.agreed().next(offer, nil)
@@ -92,6 +92,9 @@ func (s *session) takeAnswer(step Step, local offerState, m *sipnet.Message) *Fa
 	if err == nil {
 		remote, _, err = readSDP(parts.Find(body.TypeSDP))
 	}
+	if err == nil && local.media.Audio.IsValid() != remote.Audio.IsValid() {
+		err = errors.New("the answer does not have the stream that was offered")
+	}
 	if err != nil {
 		return &Failure{Step: step, Cause: m.Method + " bad SDP", Err: err}
 	}
@@ -101,7 +104,7 @@ func (s *session) takeAnswer(step Step, local offerState, m *sipnet.Message) *Fa
 
 // Modify offers new media by RefreshUpdate or RefreshInvite, and returns the answer.
 func (s *session) Modify(ctx context.Context, method string, offer Media) (Media, error) {
-	if !offer.Audio.IsValid() {
+	if !offer.anchor().IsValid() {
 		return Media{}, unanswered(StepModify, sipMethod(method), errNoAudio)
 	}
 	answer, f := s.reoffer(ctx, StepModify, sipMethod(method), func(Media) Media { return offer }, nil)

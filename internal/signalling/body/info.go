@@ -40,6 +40,10 @@ type Info struct {
 	ImminentPeril Flag
 	Broadcast     Flag
 	ClientID      string
+
+	// These are MCData's alone.
+	RequestType, ControllerPSI, CallState string
+	PreEstablished                        Flag
 }
 
 // InfoType returns the media type of a service's Info.
@@ -68,6 +72,7 @@ func (i Info) Part() Part {
 	}
 	content(mc+"-access-token", "String", i.Token)
 	w.optional("<session-type>", i.SessionType, "</session-type>")
+	w.optional("<request-type>", i.RequestType, "</request-type>")
 	content(mc+"-request-uri", "URI", i.RequestURI)
 	content(mc+"-calling-user-id", "URI", i.CallingUser)
 	content(mc+"-called-party-id", "URI", i.CalledParty)
@@ -77,6 +82,9 @@ func (i Info) Part() Part {
 	content("imminentperil-ind", "Boolean", string(i.ImminentPeril))
 	w.optional("<broadcast-ind>", string(i.Broadcast), "</broadcast-ind>")
 	content(mc+"-client-id", "String", i.ClientID)
+	content(mc+"-controller-psi", "URI", i.ControllerPSI)
+	w.optional("<anyExt><pre-established-session-ind>", string(i.PreEstablished), "</pre-established-session-ind></anyExt>")
+	w.optional("<anyExt><mcdata-communication-state>", i.CallState, "</mcdata-communication-state></anyExt>")
 	return w.part("</"+mc+"-Params></"+mc+"info>", infoTypes[i.Service])
 }
 
@@ -104,6 +112,11 @@ func ReadInfo(data []byte) (Info, error) {
 		ImminentPeril: readFlag(doc.find("imminentperil-ind")),
 		Broadcast:     readFlag(doc.find("broadcast-ind")),
 		ClientID:      doc.find(mc + "-client-id").text,
+
+		RequestType:    doc.find("request-type").text,
+		ControllerPSI:  doc.find(mc + "-controller-psi").text,
+		CallState:      doc.find("mcdata-communication-state").text,
+		PreEstablished: readFlag(doc.find("pre-established-session-ind")),
 	}, nil
 }
 

@@ -81,6 +81,13 @@ func appendAll(data []byte, texts ...string) []byte {
 
 // Split returns the parts of a multipart body, or any other body as one part.
 func Split(contentType string, data []byte) (Parts, error) {
+	if parts := splitShortData(contentType, data); parts != nil {
+		return parts, nil
+	}
+	return splitAny(contentType, data)
+}
+
+func splitAny(contentType string, data []byte) (Parts, error) {
 	mediaType := sipnet.Value(contentType)
 	if len(data) == 0 {
 		return nil, nil

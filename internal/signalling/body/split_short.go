@@ -1,24 +1,16 @@
-package parcel
+package body
 
 import (
 	"bytes"
 	"strings"
 
 	"github.com/mcxload/mcxload/codecs/mcdata"
-	"github.com/mcxload/mcxload/internal/signalling/body"
 )
 
-// Split is body.Split, but leaves short data in its usual form where it lies.
-// The general reader allocates more than all the rest of a message's way.
-func Split(contentType string, data []byte) (body.Parts, error) {
-	if parts := splitShortData(contentType, data); parts != nil {
-		return parts, nil
-	}
-	return body.Split(contentType, data)
-}
-
-// splitShortData returns nil unless the body is just what Parts.Join writes.
-func splitShortData(contentType string, data []byte) body.Parts {
+// splitShortData returns nil unless the body is just what Parts.Join writes for
+// short data, which it leaves where it lies. The general reader allocates more
+// than all the rest of a message's way.
+func splitShortData(contentType string, data []byte) Parts {
 	boundary, ok := strings.CutPrefix(contentType, "multipart/mixed;boundary=")
 	if !ok || boundary == "" || len(boundary) > maxBoundary || strings.ContainsFunc(boundary, notAlphanumeric) {
 		return nil
@@ -27,7 +19,7 @@ func splitShortData(contentType string, data []byte) body.Parts {
 	if data, ok = bytes.CutPrefix(data, delimiter[2:]); !ok {
 		return nil
 	}
-	parts := body.Parts{{Type: mcdata.MediaSignalling}, {Type: mcdata.MediaPayload}}
+	parts := Parts{{Type: mcdata.MediaSignalling}, {Type: mcdata.MediaPayload}}
 	for i, head := range [...]string{partHead + mcdata.MediaSignalling + "\r\n\r\n", partHead + mcdata.MediaPayload + "\r\n\r\n"} {
 		if data, ok = bytes.CutPrefix(data, []byte(head)); !ok || bytes.HasPrefix(data, delimiter[2:]) {
 			return nil
