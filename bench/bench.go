@@ -1,5 +1,5 @@
-// Package bench takes a scenario and gives a result: Run loads a server, Serve
-// is one, and Probe finds out why a run does not work.
+// Package bench takes a scenario and gives a result: Run loads a server, Capacity
+// finds its limit, Serve is one, and Probe finds out why a run does not work.
 package bench
 
 import (
@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
+	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
 )
 
@@ -48,16 +49,36 @@ const (
 	WarmingUp     Phase = "warming up"
 	Measuring     Phase = "measuring"
 	Draining      Phase = "draining"
+	Resting       Phase = "resting" // between the steps of a capacity search
 	LoggingOut    Phase = "logging out"
 )
 
-// Progress is how far a run has come. Counts are since the start.
+// Progress is how far a run has come.
 type Progress struct {
 	Phase Phase
+	// Done is the share of the phase that is over, from 0 to 1, or 0 if not known.
+	Done float64
 	// Left is the time until the measurement ends, or zero if not known.
-	Left                                   time.Duration
-	Users, UsersKeyed, UsersReady          int
-	FloorGranted, MediaReceived, MediaLost int64
+	Left              time.Duration
+	Users, UsersReady int
+	// StreamsSent and StreamsHeard are those running just now.
+	StreamsSent, StreamsHeard int
+
+	// These are set while measuring. Recent has the last second's figures, without
+	// histograms; the other two cover the measured time so far.
+	Recent     result.Figures
+	Thresholds []result.Check
+	Generator  *result.Generator
+
+	// Groups is the load that a capacity search is trying, after these Steps.
+	Groups int
+	Steps  []result.Step
+
+	// Totals builds the figures so far. Result, if set, builds the whole result so
+	// far, with the verdict Interrupted. They may be called only before the Progress
+	// function returns.
+	Totals func() result.Figures
+	Result func() (*result.Result, error)
 }
 
 func (o Options) validate() error {

@@ -22,6 +22,7 @@ const lookupTime = 8 * time.Second
 type rig struct {
 	epoch     time.Time
 	server    string // as dialled
+	local     netip.Addr
 	simulator *simulator
 	recorder  *recorder
 	stack     *signalling.Stack
@@ -39,6 +40,10 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		return nil, err
 	}
 	clip, err := loadClip(s.Media)
+	if err != nil {
+		return nil, err
+	}
+	videos, err := loadVideos(s)
 	if err != nil {
 		return nil, err
 	}
@@ -61,6 +66,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 			return nil, fmt.Errorf("%w: %w", ErrNoLogin, err)
 		}
 	}
+	r.local = local
 	sip := stackConfig(s.Server, r.server, local)
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err
@@ -76,6 +82,9 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		}
 	}
 	fleet := fleetConfig(s, clip, local, tapped)
+	for i, video := range videos {
+		fleet.Kinds[i].Video = video
+	}
 	if adjust != nil {
 		adjust(&sip, &fleet)
 	}

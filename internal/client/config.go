@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -23,6 +24,8 @@ type Config struct {
 	GMK, CSK *mikey.Key
 	// Keys, if set, has users get keys at login, which replace those above.
 	Keys *keyring.Config
+	// Data is set if any kind has Data.
+	Data *dataclient.Config
 	// LoginsAtOnce, unless zero, bounds the logins under way.
 	LoginsAtOnce int
 	// Pooled says that each user has an address of its own, so sockets can be shared.
@@ -57,6 +60,8 @@ type Floor struct {
 // Kind is what a number of groups have in common. Figures are kept by kind.
 type Kind struct {
 	Service service.Kind
+	// Data is set for data users. Their Timeline has no steps.
+	Data *dataclient.Kind
 	// Call has no Target.
 	Call     signalling.Call
 	OnDemand bool
@@ -66,8 +71,27 @@ type Kind struct {
 	LateLogin   bool
 	AnswerDelay time.Duration
 	Talkers     int
+	Video       *Video // nil unless the service is video
 	// Priority is that of an ordinary press. A pre-emptive one has the next.
 	Priority uint8
+}
+
+// Video describes the pictures of a kind of group, and who watches them.
+type Video struct {
+	// Clips has the clip by packetisation mode. For a mode that cannot carry it, Unfit says why.
+	Clips [2]*engine.Clip
+	Unfit error
+	// Offer has no addresses.
+	Offer signalling.Video
+	// Together has all streams send their key frames at once.
+	Together bool
+	// Manual has a stream come only to those who ask: the first Viewers members,
+	// for Watch or, if that is zero, to its end.
+	Manual  bool
+	Viewers int
+	Watch   time.Duration
+	// Feedback asks for key frames; with Full, by FIR after damage too.
+	Feedback, Full bool
 }
 
 // Group is a talk group, or the two ends of a private call.

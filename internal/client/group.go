@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -17,10 +18,12 @@ const latestPress = time.Second
 type group struct {
 	*shard
 	audience *engine.Audience
+	viewers  *engine.Audience // of the video, if there is any
 	tally    *Tally
 	index    int
 	id       string
 	kind     *Kind
+	data     *dataclient.Group // nil unless its users are data users
 	users    []*user
 	byID     map[string]*user
 	tried    int // users whose first login has ended, either way
@@ -37,6 +40,8 @@ type group struct {
 	advancing bool
 	watch
 	known         keyring.Known // used off the loop
+	history       History
+	score         Score
 	reportOpeners map[reportName]*engine.Opener
 }
 
@@ -59,12 +64,14 @@ func (g *group) spanFrom(at time.Duration) span { return span{at, g.measures(at)
 func (g *group) record(l figure.Latency, s span, to time.Duration) {
 	if s.measured {
 		g.tally.Latency[l].Record(to - s.from)
+		g.scoreWait(l, to-s.from)
 	}
 }
 
 func (g *group) unanswered(l figure.Latency, s span) {
 	if s.measured {
 		g.tally.Latency[l].Unanswered++
+		g.score.Unanswered++
 	}
 }
 
@@ -75,6 +82,9 @@ func (g *group) countIn(s span, c figure.Counter) {
 }
 
 func (g *group) planNext() {
+	if g.timeline == nil {
+		return
+	}
 	g.next, g.hasNext = g.timeline.Next()
 	g.stepTimer.Set(g.nextDue())
 }
@@ -197,7 +207,7 @@ func (g *group) stopTalking() {
 
 func (g *group) draining() bool {
 	return g.loop.Now() < g.loop.Window.To || len(g.pressing) > 0 || g.checks > 0 || g.call.access.measured ||
-		slices.ContainsFunc(g.users, func(u *user) bool { return u.entry.measured || g.audience.Awaits(u.member) })
+		slices.ContainsFunc(g.users, func(u *user) bool { return u.entry.measured || g.awaits(u.member) })
 }
 
 // settle counts what is still outstanding as never having come.
@@ -212,5 +222,29 @@ func (g *group) settle() {
 	}
 	g.missAccess()
 	g.missKeys(0)
-	g.audience.Settle()
+	for _, a := range g.audiences() {
+		a.Settle()
+	}
+}
+
+func (g *group) audiences() []*engine.Audience {
+	if g.viewers != nil {
+		return []*engine.Audience{g.audience, g.viewers}
+	}
+	return []*engine.Audience{g.audience}
+}
+
+func (g *group) awaits(member int) bool {
+	return g.audience.Awaits(member) || g.viewers != nil && g.viewers.Awaits(member)
+}
+
+// expect says whether media is due at a member.
+func (g *group) expect(member int, due bool) {
+	for _, a := range g.audiences() {
+		if due {
+			a.Join(member)
+		} else {
+			a.Leave(member)
+		}
+	}
 }

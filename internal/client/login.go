@@ -157,7 +157,10 @@ func (u *user) bringUp(ctx context.Context) (session *signalling.Session, err er
 		}
 		u.loggedIn.Store(true)
 	}
-	if !u.group.kind.OnDemand {
+	if u.data != nil {
+		err = u.data.Discover(ctx)
+	}
+	if err == nil && !u.group.kind.OnDemand {
 		err = u.timed(ctx, figure.SessionSetup, func(ctx context.Context) (err error) {
 			session, err = u.account.Establish(ctx, u.local)
 			return err
@@ -190,6 +193,9 @@ func (u *user) comeUp(session *signalling.Session) {
 	}
 	u.session, u.ready = session, true
 	u.pointAt(session)
+	if u.data != nil {
+		u.data.Up(session)
+	}
 	g.fleet.ready.Add(1)
 	if u.lostAt != 0 && !g.closed {
 		g.record(figure.Recovery, span{u.lostAt, true}, g.loop.Now())
@@ -205,6 +211,9 @@ func (u *user) standDown() {
 		u.ready = false
 		u.group.fleet.ready.Add(-1)
 	}
+	if u.data != nil {
+		u.data.StandDown()
+	}
 	u.uninvite()
 }
 
@@ -213,6 +222,9 @@ func (u *user) dropSessions() {
 	u.standDown()
 	if u.press != nil {
 		u.abandon()
+	}
+	if u.data != nil {
+		u.data.Drop()
 	}
 	u.session = nil
 	u.exit()

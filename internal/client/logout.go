@@ -28,6 +28,7 @@ func (f *Fleet) LogOut() {
 		g.closed = true
 	})
 	f.end()
+	_ = f.Close() // before the server cuts the connections
 	f.background.Wait()
 	for _, u := range f.users {
 		if u.ring != nil {
@@ -47,6 +48,7 @@ func whileAnswered(work func(ctx context.Context, progress func())) {
 }
 
 func (f *Fleet) releaseCalls(ctx context.Context, progress func()) {
+	f.releaseData(ctx, progress)
 	for batch := range slices.Chunk(f.groups, logoutsAtOnce) {
 		for _, g := range batch {
 			g.loop.Post(g.endCall)

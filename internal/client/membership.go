@@ -79,6 +79,7 @@ func (u *user) join() {
 	canCarry := u.session == nil || !g.config.Profile.ReferBare
 	call.ImplicitRequest = call.ImplicitRequest && canCarry && u == g.call.originator && u.press != nil && !call.NoFloorControl
 	u.become(joining)
+	u.noteJoin()
 	u.setup, u.implicit = g.spanFrom(g.loop.Now()), call.ImplicitRequest
 	g.countIn(u.setup, figure.CallsStarted)
 	if g.talking() {
@@ -177,7 +178,7 @@ func (u *user) attach() {
 	if u.standing == in && !u.attached {
 		u.attached, u.unconfirmed = true, false
 		u.standingTimer.Stop()
-		u.group.audience.Join(u.member)
+		u.group.expect(u.member, true)
 		if u.press != nil {
 			u.group.advance()
 		}
@@ -196,6 +197,10 @@ func (u *user) onStandingTimer() {
 // withdraw stops expecting media at the user, and calls then once what was on
 // its way has come, so that leaving loses nothing.
 func (u *user) withdraw(then func()) {
+	if u.data != nil {
+		u.withdrawData(then)
+		return
+	}
 	g := u.group
 	if u.standing == in {
 		g.call.members--
@@ -204,11 +209,11 @@ func (u *user) withdraw(then func()) {
 		u.become(leaving)
 	}
 	u.attached = false
-	g.audience.Leave(u.member)
+	g.expect(u.member, false)
 	limit := g.loop.Now() + quietPatience
 	var poll func()
 	poll = func() {
-		if now := g.loop.Now(); now < limit && g.audience.Awaits(u.member) {
+		if now := g.loop.Now(); now < limit && g.awaits(u.member) {
 			g.after(now+quietPoll, poll)
 		} else {
 			then()
@@ -261,8 +266,13 @@ func (u *user) exit() {
 	}
 	u.become(out)
 	u.attached, u.implicit, u.unconfirmed, u.identity, u.held = false, false, false, "", nil
-	g.audience.Leave(u.member)
+	g.expect(u.member, false)
 	u.participant.Reset()
+	for _, talker := range g.pressing {
+		if s := talker.press.showing; s != nil && s.manual {
+			s.unwatch(u.member)
+		}
+	}
 	u.machine.Free()
 	if u.dialog != nil {
 		u.dialog = nil

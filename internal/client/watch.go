@@ -41,16 +41,21 @@ type suspicions struct {
 }
 
 type suspicion struct {
-	tally     *Tally
+	group     *group
 	violation figure.Violation
 }
 
 func (g *group) example(v figure.Violation, u *user, detail string) Example {
-	return Example{Violation: v, At: g.loop.Now(), User: u.id, Group: g.id, CallID: u.callID(), Detail: detail}
+	return Example{Violation: v, At: g.loop.Now(), User: u.id, Group: g.id, CallID: u.callID(), Detail: detail, History: g.history}
+}
+
+func (g *group) countViolations(v figure.Violation, n int64) {
+	g.tally.Violations[v] += n
+	g.score.Violations += n
 }
 
 func (g *group) violate(v figure.Violation, u *user, detail string) {
-	g.tally.Violations[v]++
+	g.countViolations(v, 1)
 	g.findings.addExample(g.example(v, u, detail))
 }
 
@@ -59,14 +64,14 @@ func (g *group) suspect(v figure.Violation, u *user, detail string) {
 	if s.counts == nil {
 		s.counts = map[suspicion]int64{}
 	}
-	s.counts[suspicion{g.tally, v}]++
+	s.counts[suspicion{g, v}]++
 	s.findings.addExample(g.example(v, u, detail))
 }
 
 func (sh *shard) judgeSuspicions() {
 	if !sh.lossy() {
 		for s, n := range sh.suspicions.counts {
-			s.tally.Violations[s.violation] += n
+			s.group.countViolations(s.violation, n)
 		}
 		for _, e := range sh.suspicions.findings.Examples {
 			sh.findings.addExample(e)
@@ -78,14 +83,20 @@ func (sh *shard) judgeSuspicions() {
 // watchGrant checks a grant against what the other members have been told.
 func (g *group) watchGrant(granted *user, at time.Duration) {
 	g.unstick()
+	var holders []*user
 	for _, other := range g.pressing {
 		switch p := other.press; {
 		case other == granted:
-		case p.phase == talking && g.kind.Talkers == 1:
-			g.watchDoubleGrant(granted, other, at)
+		case p.phase == talking:
+			holders = append(holders, other)
 		case p.phase == queued && p.queuedAt < at-crossing && other.rank() > granted.rank():
 			g.suspect(figure.PriorityInversion, granted, "granted while "+other.id+" was queued at a higher priority")
 		}
+	}
+	if g.kind.Video != nil && len(holders) >= g.kind.Talkers {
+		g.watchExcess(figure.TooManyTransmitters, granted, holders, at)
+	} else if len(holders) > 0 && g.kind.Talkers == 1 {
+		g.watchExcess(figure.DoubleGrant, granted, holders, at)
 	}
 	since := max(granted.press.request.from, at-takenLead)
 	g.after(at+takenPatience, func() {
@@ -97,19 +108,29 @@ func (g *group) watchGrant(granted *user, at time.Duration) {
 	})
 }
 
-// watchDoubleGrant decides later, as the holder's Floor Revoke may have been lost
-// or overtaken, or the server may have taken its lost media for silence.
-func (g *group) watchDoubleGrant(granted, holder *user, at time.Duration) {
-	held := holder.press
-	excused := granted.rank() > holder.rank() ||
-		held.limit > 0 && at-held.grantedAt > held.limit-crossing ||
-		at-max(held.grantedAt, held.stream.LastHeard()) >= shortestSilence
-	example := g.example(figure.DoubleGrant, granted, "granted while "+holder.id+" held the floor")
+// watchExcess looks into a grant past the limit. It decides later, as a holder's
+// Floor Revoke may have been lost or overtaken, or the server may have taken its
+// lost media for silence.
+func (g *group) watchExcess(v figure.Violation, granted *user, holders []*user, at time.Duration) {
+	presses, excused := make([]*press, len(holders)), make([]bool, len(holders))
+	for i, holder := range holders {
+		held := holder.press
+		presses[i], excused[i] = held, granted.rank() > holder.rank() ||
+			held.limit > 0 && at-held.grantedAt > held.limit-crossing ||
+			at-max(held.grantedAt, held.stream.LastHeard()) >= shortestSilence
+	}
+	example := g.example(v, granted, "granted while "+holders[0].id+" held the floor")
 	g.checks++
 	g.after(at+revokePatience, func() {
 		g.checks--
-		if stillRelayed := held.stream.LastHeard() > at+crossing; !held.revoked && (stillRelayed || !excused) {
-			g.tally.Violations[figure.DoubleGrant]++
+		holding := 0
+		for i, held := range presses {
+			if stillRelayed := held.stream.LastHeard() > at+crossing; !held.revoked && (stillRelayed || !excused[i]) {
+				holding++
+			}
+		}
+		if holding >= g.kind.Talkers {
+			g.countViolations(v, 1)
 			g.findings.addExample(example)
 		}
 	})

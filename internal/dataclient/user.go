@@ -32,7 +32,7 @@ type User struct {
 	owner   Owner
 	id      string
 	number  int // in the entry's ledger
-	from netip.Addr
+	from    netip.Addr
 	path    string // of its pre-established sessions
 	working atomic.Int32
 	storage chan string // the answer to a discovery

@@ -74,7 +74,7 @@ func (s *Server) remove(l *leg) {
 	s.mu.Lock()
 	c.mu.Lock()
 	c.legs = slices.DeleteFunc(slices.Clone(c.legs), func(other *leg) bool { return other == l })
-	rest, over := c.legs, !c.joinable() && (l == c.originator || c.request.Type == signalling.Private)
+	rest, over := c.legs, !c.joinable() && (l == c.originator || c.request.Type == signalling.Private && l.admitted.Load())
 	if len(rest) == 0 && s.sessions[c.group] == c {
 		delete(s.sessions, c.group)
 	}

@@ -2,7 +2,7 @@ package dataserver
 
 import (
 	"net/netip"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcxload/mcxload/codecs/mcdata"
@@ -26,11 +26,11 @@ type leg struct {
 	msrp     *msrpnet.Session
 	standing *standing // nil on demand
 
-	dialog  *signalling.ServerSession // nil if the user never got in; read after settled
-	settled chan struct{}
-	stirred chan struct{} // by each MSRP event
-	closed  chan struct{}
-	ending  sync.Once
+	dialog           *signalling.ServerSession // nil if the user never got in; read after settled
+	settled          chan struct{}
+	stirred          chan struct{} // by each MSRP event
+	closed           chan struct{}
+	admitted, ending atomic.Bool
 }
 
 func (s *Server) newPath(local netip.Addr) string {
@@ -56,6 +56,7 @@ func (s *Server) newLeg(c *call, u *user, path string, on *standing) (l *leg, er
 func (l *leg) settle(dialog *signalling.ServerSession) {
 	s := l.server
 	l.dialog = dialog
+	l.admitted.Store(dialog != nil)
 	s.mu.Lock()
 	if l.standing != nil {
 		l.standing.leg = l
@@ -90,8 +91,7 @@ func (l *leg) abandon() {
 // end takes the leg out of its call, sends what is queued, and tells the user
 // (5.3C.7 and 5.3C.13). It does not wait.
 func (l *leg) end() {
-	first := false
-	if l.ending.Do(func() { first = true }); !first {
+	if l.ending.Swap(true) {
 		return
 	}
 	s := l.server

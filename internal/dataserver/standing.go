@@ -77,7 +77,7 @@ func (s *Server) offerOnStanding(ctx context.Context, c *call, u *user) bool {
 		return false
 	}
 	if st.dialog.TellState(ctx, signalling.CallOffered, c.request) != nil {
-		l.user.decline(l)
+		l.settle(nil)
 		return false
 	}
 	l.startOnStanding(st.dialog)

@@ -197,8 +197,14 @@ func (r *Ring) Close() {
 
 // Seal returns the I_MESSAGE that gives a key to another party. It needs a login.
 func (r *Ring) Seal(key mikey.Key, to string) ([]byte, error) {
-	message, err := r.self.Load().Seal(key, mediaplane.Envelope(&r.config.Profile, key, to))
+	message, err := r.self.Load().Seal(key, mediaplane.Envelope(&r.config.Profile, r.user.Service, key, to))
 	return message, describe(err)
+}
+
+// Token returns an access token that is good.
+func (r *Ring) Token(ctx context.Context) (string, error) {
+	token, err := r.web.AccessToken(ctx)
+	return token, describe(err)
 }
 
 // OrderRekey asks the server for new keys for all groups.

@@ -111,13 +111,13 @@ func (l *link) accept(id, from string) (*msrp.Session, int) {
 	switch {
 	case err != nil:
 		return nil, msrp.StatusBadRequest
-	case s == nil || s.dialer != nil || s.uri.TLS && !l.secure || s.remote != "" && s.remoteID != path[len(path)-1].Session:
+	case s == nil || s.uri.TLS && !l.secure:
 		return nil, msrp.StatusNoSession
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
-	case s.closed:
+	case s.closed || s.dialer != nil || s.remote != "" && s.remoteID != path[len(path)-1].Session:
 		return nil, msrp.StatusNoSession
 	case s.link != nil:
 		return nil, msrp.StatusAlreadyBound

@@ -256,10 +256,13 @@ func (l *Ledger) settle(e *entry) {
 	}
 }
 
-// Awaited is how many messages are neither complete nor given up.
-func (l *Ledger) Awaited() int {
+// Expire gives up what is overdue, and returns how many messages are still awaited.
+func (l *Ledger) Expire(now time.Time) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	for _, e := range l.open {
+		l.expire(e, now)
+	}
 	return len(l.open)
 }
 
@@ -297,10 +300,8 @@ func (l *Ledger) GiveUp() {
 func (l *Ledger) Collect(now time.Time, sum *Tally) {
 	l.collecting.Lock()
 	defer l.collecting.Unlock()
+	l.Expire(now)
 	l.mu.Lock()
-	for _, e := range l.open {
-		l.expire(e, now)
-	}
 	l.live, l.spare = l.spare, l.live
 	l.mu.Unlock()
 	l.spare.moveTo(sum)

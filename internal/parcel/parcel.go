@@ -177,6 +177,14 @@ func (t Transit) Parts(csk *mcdata.Key) (body.Parts, error) {
 	return parts, err
 }
 
+// OfFile tells a file request or its notification from short data or its.
+func (p Parcel) OfFile() bool {
+	return p.Type == mcdata.FDSignalling || p.Type == mcdata.FDNotification
+}
+
+// OfFile is as for a Parcel.
+func (t Transit) OfFile() bool { return Parcel{Message: t.Message}.OfFile() }
+
 // IsFile says whether an MSRP message of this type is a file, not a parcel.
 func IsFile(contentType string) bool {
 	contentType = strings.ToLower(contentType)

@@ -41,7 +41,7 @@ func BenchmarkShortMessages(b *testing.B) {
 				b.Fatal(err)
 			}
 		}
-		for ledger.Awaited() > 0 && time.Since(start) < time.Minute {
+		for ledger.Expire(time.Time{}) > 0 && time.Since(start) < time.Minute {
 			time.Sleep(time.Millisecond)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/dataserver"
 	"github.com/mcxload/mcxload/internal/filestore"
-	services "github.com/mcxload/mcxload/internal/service"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -30,7 +30,7 @@ func (s *Server) startData(host netip.Addr) (err error) {
 		},
 	}
 	for _, g := range c.Groups {
-		if c.Users[g.Members[0]].Service == services.Data {
+		if c.Users[g.Members[0]].Service == service.Data {
 			group := dataserver.Group{ID: g.ID, Private: g.Private}
 			for _, member := range g.Members {
 				group.Members = append(group.Members, c.Users[member].ID)

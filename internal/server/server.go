@@ -4,6 +4,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/netip"
@@ -11,6 +12,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/dataserver"
+	"github.com/mcxload/mcxload/internal/filestore"
+	"github.com/mcxload/mcxload/internal/relay"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -25,14 +29,20 @@ type Config struct {
 	// CSK is nil for control in the clear.
 	CSK *mikey.Key
 	// Keys, if set, adds the HTTPS services, on WebPort or else a free one.
-	Keys      *KeyConfig
-	WebPort   uint16
-	DSCP      uint8
-	TalkLimit time.Duration
+	Keys    *KeyConfig
+	WebPort uint16
+	// Data, if set, adds the data server, and media storage of StorageSize octets on HTTPS.
+	Data        *dataserver.Settings
+	StorageSize int64
+	Certificate *tls.Certificate // for HTTPS
+	DSCP        uint8
+	TalkLimit   time.Duration
 	// Acks asks clients to acknowledge floor messages.
-	Acks   bool
-	Faults Faults
-	Seed   uint64
+	Acks bool
+	// VideoMode is the highest packetisation mode that it agrees to.
+	VideoMode uint8
+	Faults    Faults
+	Seed      uint64
 	// Tap, if set, sees media and control packets. It runs on a loop.
 	Tap func(at time.Time, from, to netip.AddrPort, data []byte)
 }
@@ -43,6 +53,8 @@ type Group struct {
 	Members []int // indexes of Config.Users
 	Private bool
 	Talkers int
+	// Video makes it a group of that service. Automatic sends its streams unasked.
+	Video, Automatic bool
 	// Priority is that of an ordinary request. Any higher one pre-empts.
 	Priority uint8
 }
@@ -51,6 +63,7 @@ type Group struct {
 type Account struct {
 	MediaForwarded, MediaWithheld int64
 	BadPackets, Drops             int64
+	Data                          relay.Counts
 }
 
 // Server is a running simulator.
@@ -60,6 +73,8 @@ type Server struct {
 	started    chan struct{} // closed once sip is set
 	shards     []*shard
 	webAddr    netip.AddrPort
+	data       *dataserver.Server // nil without data users
+	storage    *filestore.Store
 	stop       context.CancelFunc
 	background sync.WaitGroup
 	// These are read-only once built. What they point to belongs to a loop.
@@ -88,14 +103,18 @@ func Start(config Config) (*Server, error) {
 		sh.loop.Start()
 	}
 	var life context.Context
-	if life, s.stop = context.WithCancel(context.Background()); config.Keys != nil {
+	if life, s.stop = context.WithCancel(context.Background()); config.Keys != nil || config.Data != nil {
 		err = s.startWeb(life, host)
 	}
+	if err == nil && config.Data != nil {
+		err = s.startData(host)
+	}
 	if err == nil {
-		s.sip, err = signalling.Listen(s.config.SIP, service{s})
+		s.sip, err = signalling.Listen(s.config.SIP, withData{calls{s}, s.data})
 	}
 	if err != nil {
 		s.stop()
+		s.closeData()
 		return nil, errors.Join(err, s.closeLoops())
 	}
 	close(s.started)
@@ -156,6 +175,10 @@ func (s *Server) Account() (total Account) {
 		})
 	}
 	total.BadPackets += int64(s.sip.Malformed())
+	if s.data != nil {
+		copies, bad := s.data.Account()
+		total.Data, total.BadPackets = copies, total.BadPackets+bad
+	}
 	return total
 }
 
@@ -164,6 +187,7 @@ func (s *Server) Close() (Account, error) {
 	s.stop()
 	s.sip.Close()
 	s.background.Wait()
+	s.closeData()
 	return s.Account(), s.closeLoops()
 }
 

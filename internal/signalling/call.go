@@ -62,7 +62,7 @@ var resourcePriorities = map[Urgency]string{Normal: "mcpttp.1", ImminentPeril: "
 // info holds what both ends say of a call in mcptt-info.
 func (c Call) info() body.Info {
 	if c.Data != "" {
-		return body.Info{RequestType: c.requestType()}
+		return body.Info{RequestType: c.RequestType()}
 	}
 	info := body.Info{SessionType: sessionTypes[c.Type]}
 	if c.Type == Broadcast {

@@ -92,7 +92,8 @@ func (k DataKind) mark(r *sipnet.Request) *marks {
 	return m
 }
 
-func (c Call) requestType() string {
+// RequestType is the call's name in MCData-Info.
+func (c Call) RequestType() string {
 	if c.Type == Private {
 		return "one-to-one-" + string(c.Data)
 	}
@@ -102,7 +103,7 @@ func (c Call) requestType() string {
 func (c *Call) readRequestType(requestType string) {
 	for _, c.Type = range [...]CallType{Private, Prearranged} {
 		for _, c.Data = range [...]DataKind{ShortData, ShortSession, FileData} {
-			if strings.EqualFold(requestType, c.requestType()) {
+			if strings.EqualFold(requestType, c.RequestType()) {
 				return
 			}
 		}
@@ -264,6 +265,15 @@ func (s *ServerSession) TellState(ctx context.Context, state string, call Call) 
 		s.takeTimer(accepted)
 	}
 	return f.asError()
+}
+
+// LocalAddrOf returns the server's address as a logged-in user reaches it.
+func (s *Server) LocalAddrOf(user string) (local netip.Addr, loggedIn bool) {
+	if p := s.peers.get(user); p != nil {
+		link, ok := p.link()
+		return link.Local.Addr(), ok
+	}
+	return netip.Addr{}, false
 }
 
 // SendData sends a MESSAGE to a logged-in user.

@@ -98,22 +98,22 @@ type testService struct {
 	sessions chan *ServerSession // pre-established ones
 }
 
-func (service) User(publicID string) (Identity, bool) {
+func (testService) User(publicID string) (Identity, bool) {
 	return identity(publicID), !strings.Contains(publicID, "stranger")
 }
 
-func (v service) Affiliate(user string, groups []string) []string {
+func (v testService) Affiliate(user string, groups []string) []string {
 	v.events.add("affiliate %s %s", user, groups)
 	return slices.DeleteFunc(groups, func(g string) bool { return g == secret })
 }
 
-func (v service) LoggedOut(user string) { v.events.add("logged out %s", user) }
+func (v testService) LoggedOut(user string) { v.events.add("logged out %s", user) }
 
-func (v service) Location(user string, at Location) {
+func (v testService) Location(user string, at Location) {
 	v.events.add("location %s %.4f %.4f %t", user, at.Latitude, at.Longitude, at.Emergency)
 }
 
-func (v service) Establish(s *ServerSession, _ Media) (Media, error) {
+func (v testService) Establish(s *ServerSession, _ Media) (Media, error) {
 	select {
 	case v.sessions <- s:
 	default:
@@ -121,7 +121,7 @@ func (v service) Establish(s *ServerSession, _ Media) (Media, error) {
 	return mediaAt(serverPort), nil
 }
 
-func (v service) Invite(ctx context.Context, _ *ServerSession, call Call, offer Media) (Media, func(), error) {
+func (v testService) Invite(ctx context.Context, _ *ServerSession, call Call, offer Media) (Media, func(), error) {
 	v.events.add("invite %+v", call)
 	if call.ManualAnswer { // nobody picks up
 		<-ctx.Done()
@@ -135,7 +135,7 @@ func (v service) Invite(ctx context.Context, _ *ServerSession, call Call, offer 
 	return answer, nil, nil
 }
 
-func (v service) Modify(_ *ServerSession, offer Media) (Media, error) {
+func (v testService) Modify(_ *ServerSession, offer Media) (Media, error) {
 	if offer.Audio.Port() == unacceptablePort {
 		return Media{}, ErrNotAcceptable
 	}
@@ -143,23 +143,23 @@ func (v service) Modify(_ *ServerSession, offer Media) (Media, error) {
 	return mediaAt(serverPort), nil
 }
 
-func (v service) Upgrade(s *ServerSession, call Call, _ Media) (Media, func(), error) {
+func (v testService) Upgrade(s *ServerSession, call Call, _ Media) (Media, func(), error) {
 	v.events.add("upgrade %+v", call)
 	return s.Local(), nil, nil
 }
 
-func (v service) Call(_ *ServerSession, call Call) (func(), error) {
+func (v testService) Call(_ *ServerSession, call Call) (func(), error) {
 	if call.Target == secret {
 		return nil, &Refusal{Status: 403, Warning: "120 user is not \"affiliated\"\r\nVia: x"}
 	}
 	return func() { v.events.add("call %+v", call) }, nil
 }
 
-func (v service) Leave(_ *ServerSession, identity string) (func(), error) {
+func (v testService) Leave(_ *ServerSession, identity string) (func(), error) {
 	return func() { v.events.add("leave %s", identity) }, nil
 }
 
-func (v service) Released(s *ServerSession) { v.events.add("released %s", s.CallID()) }
+func (v testService) Released(s *ServerSession) { v.events.add("released %s", s.CallID()) }
 
 // certificates returns a server's configuration for 127.0.0.1 and that of a client that trusts it.
 func certificates(t testing.TB) (server, client *tls.Config) {
@@ -204,7 +204,7 @@ type rig struct {
 	t            testing.TB
 	serverConfig ServerConfig
 	config       Config
-	testService  service
+	service      testService
 	server       *Server
 	stack        *Stack
 	told         events // by the accounts' callbacks
@@ -214,7 +214,7 @@ type rig struct {
 }
 
 func newRig(t testing.TB, transport string) *rig {
-	r := &rig{t: t, service: service{newEvents(), make(chan *ServerSession, 16)}, told: newEvents()}
+	r := &rig{t: t, service: testService{newEvents(), make(chan *ServerSession, 16)}, told: newEvents()}
 	r.serverConfig = ServerConfig{Address: "127.0.0.1:0", Domain: domain, PSI: psi}
 	r.config = Config{Transport: transport, Domain: domain, PSI: psi, Profile: Profiles["3gpp"], Tap: r.tap}
 	if transport == TLS {

@@ -25,6 +25,8 @@ type Scenario struct {
 	Name                    string // the built-in's name or the file's base name
 	Seed                    uint64
 	Warmup, Duration, Drain time.Duration
+	FailFast                time.Duration // measured before a failed threshold ends the run; zero is off
+	Rest                    time.Duration // between the steps of a capacity search
 	Generator               Generator
 	Server                  Server
 	Security                string
@@ -132,6 +134,7 @@ type Simulator struct {
 	WebPort       int
 	TokenLifetime time.Duration
 	TalkLimit     time.Duration
+	VideoMode     int
 	Acks          bool
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither
