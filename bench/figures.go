@@ -57,6 +57,7 @@ func (f *figures) absorb() {
 
 // reach ends the point and the period that are due after so much measured time.
 func (f *figures) reach(elapsed time.Duration) {
+	f.setGoodput(elapsed)
 	if f.elapsed = elapsed; elapsed%f.interval == 0 {
 		f.endPoint(elapsed)
 	}

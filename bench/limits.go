@@ -26,7 +26,7 @@ func checkHost(s *spec.Scenario, loops int) error {
 	if s.Media.RTCP > 0 {
 		perUser++
 	}
-	ports := users * perUser
+	ports := (users - dataUsers(s)) * perUser
 	for _, e := range s.Entries {
 		if e.Service == service.Video {
 			ports += 2 * e.Count * e.Size
@@ -38,6 +38,7 @@ func checkHost(s *spec.Scenario, loops int) error {
 	if s.Server.PerUser {
 		ports += users
 	}
+	ports += dataConnections(s)
 	files := ports
 	if s.Server.Simulated() {
 		files += acceptedConnections(s)
@@ -59,9 +60,9 @@ func checkHost(s *spec.Scenario, loops int) error {
 
 func acceptedConnections(s *spec.Scenario) int {
 	if s.Server.PerUser && s.Server.Transport != signalling.UDP {
-		return len(s.Roster.Users)
+		return len(s.Roster.Users) + dataConnections(s)
 	}
-	return 0
+	return dataConnections(s)
 }
 
 func checkFiles(sockets, loops int) error {

@@ -44,6 +44,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 		out.Verdict = result.Interrupted
 	}
 	var all client.Tally
+	r.figures.setGoodput(measured)
 	for i, entry := range s.Entries {
 		figures, err := named(&r.figures.total.Kinds[i])
 		if err != nil {
@@ -61,7 +62,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	out.Generator = r.generator(all.DroppedPresses)
 	if r.simulator != nil {
 		account := r.simulator.Account()
-		out.Simulator = &result.Simulator{MediaForwarded: account.MediaForwarded, MediaWithheld: account.MediaWithheld, Drops: account.Drops}
+		out.Simulator = &result.Simulator{MediaForwarded: account.MediaForwarded, MediaWithheld: account.MediaWithheld, Drops: account.Drops, Data: dataCopies(s, account.Data)}
 	}
 	return out, out.Judge(s.Thresholds)
 }

@@ -8,9 +8,11 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
@@ -31,13 +33,23 @@ func (b *oneBurst) Next() (client.Step, bool) {
 
 // Probe walks two members of the first group through login, a call and one burst,
 // and writes each message and each step's outcome to w. For a step that fails it
-// shows the request and its answer.
+// shows the request and its answer. Two data users then send one message in each
+// way that the scenario has.
 func Probe(ctx context.Context, loaded *scenario.Scenario, o Options, w io.Writer) error {
 	s, err := open(loaded, o)
 	if err != nil {
 		return err
 	}
-	p := &probe{transcript: newTranscript(w, s.Server.Headers), harvest: client.Harvest{Kinds: make([]client.Tally, 1)}}
+	for _, group := range probedGroups(s) {
+		if err := probeGroup(ctx, s, o, group, w); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func probeGroup(ctx context.Context, s *spec.Scenario, o Options, group int, w io.Writer) (err error) {
+	p := &probe{group: group, transcript: newTranscript(w, s.Server.Headers), harvest: client.Harvest{Kinds: make([]client.Tally, 1)}}
 	o.Loops = 1
 	if p.rig, err = newRig(ctx, s, o, p.narrow); err != nil {
 		return err
@@ -57,13 +69,18 @@ type probe struct {
 	transcript   *transcript
 	harvest      client.Harvest
 	floorControl bool
+	group        int
+	data         *dataclient.Kind // nil for another service
 }
 
 func (p *probe) narrow(sip *signalling.Config, fleet *client.Config) {
-	group := fleet.Groups[0]
+	group := fleet.Groups[p.group]
 	kind := fleet.Kinds[group.Kind]
 	group.Members, group.Kind, group.Timeline, kind.Hold = group.Members[:2], 0, &oneBurst{}, true
 	kind.LateLogin = false
+	if p.data = kind.Data; p.data != nil {
+		narrowData(&kind, &group)
+	}
 	fleet.Groups, fleet.Kinds, fleet.Trace = []client.Group{group}, []client.Kind{kind}, p.transcript.control
 	p.floorControl = !kind.Call.NoFloorControl
 	capture := sip.Tap
@@ -91,8 +108,14 @@ func (p *probe) walk(ctx context.Context) error {
 	}
 	p.fleet.OpenCalls(ctx)
 	t := p.collect()
+	if p.data != nil && p.data.Procedure != dataclient.ShortSession {
+		return p.walkData()
+	}
 	if err := p.conclude("call", ErrProbe, t.Counters[figure.CallsFailed]+t.Violations[figure.MissedConnect] == 0 && ctx.Err() == nil, unreadable(t)); err != nil {
 		return err
+	}
+	if p.data != nil {
+		return p.walkData()
 	}
 	start := p.now() + leadTime
 	p.fleet.Begin(start, engine.Window{From: start, To: start + 2*probeBurst})

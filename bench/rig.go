@@ -94,6 +94,9 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	if fleet.Keys, err = r.keyring(ctx, s); err != nil {
 		return nil, err
 	}
+	if fleet.Data, err = r.dataConfig(ctx, s, &fleet, loops); err != nil {
+		return nil, err
+	}
 	return r, r.startFleet(loop, loops, fleet)
 }
 
@@ -136,6 +139,9 @@ func (r *rig) drops() (total int64) {
 }
 
 func (r *rig) close() (err error) {
+	if r.fleet != nil {
+		err = r.fleet.Close()
+	}
 	if r.stack != nil {
 		r.stack.Close()
 	}

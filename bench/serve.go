@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
+	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/service"
@@ -29,6 +30,8 @@ type Served struct {
 	BadPackets int64
 	// Drops counts packets that the host dropped, coming in or going out.
 	Drops int64
+	// Data is nil without data users.
+	Data *result.DataCopies
 }
 
 // Serve is the server for the scenario's users and groups until ctx ends. It
@@ -55,7 +58,7 @@ func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening 
 	listening(sim.address)
 	<-ctx.Done()
 	account, err := sim.Close()
-	return Served(account), err
+	return Served{account.MediaForwarded, account.MediaWithheld, account.BadPackets, account.Drops, dataCopies(s, account.Data)}, err
 }
 
 // serveAddress lets one scenario do for both run and serve, without opening the
@@ -112,8 +115,10 @@ func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (
 	if err != nil {
 		return nil, err
 	}
+	config.Certificate, config.WebPort = sim.certificate, uint16(s.Simulator.WebPort)
+	config.Data, config.StorageSize = simulatorData(s, sim.certificate), s.Simulator.Data.Storage
 	if s.Security == spec.SecurityMIKEY {
-		config.Keys, config.WebPort = simulatorKeys(s, sim.certificate), uint16(s.Simulator.WebPort)
+		config.Keys = simulatorKeys(s, sim.certificate)
 		config.SIP.Authorised = s.SecurityStated && s.Login.Authorisation != "none"
 	}
 	if secure {

@@ -83,7 +83,7 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 			Call: signalling.Call{
 				Type: callTypes[e.Type], Urgency: urgencies[e.Urgency], NoFloorControl: !e.FloorControl, ImplicitRequest: e.ImplicitRequest, ManualAnswer: e.ManualAnswer,
 			},
-			OnDemand: e.OnDemand, Service: e.Service, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
+			Data: dataKind(e), OnDemand: e.OnDemand, Service: e.Service, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
 		})
 	}
 	for i, g := range s.Roster.Groups {

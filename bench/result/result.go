@@ -132,6 +132,20 @@ type Simulator struct {
 	MediaWithheld int64 `json:"media_withheld"`
 	// Drops counts packets that the host dropped on its sockets.
 	Drops int64 `json:"drops"`
+	// Data is nil without data users.
+	Data *DataCopies `json:"data,omitempty"`
+}
+
+// DataCopies counts what the simulator did with data messages and notifications
+// over a whole run, once for each recipient.
+type DataCopies struct {
+	Forwarded int64 `json:"forwarded"`
+	Failed    int64 `json:"failed"`
+	// These are its faults.
+	Withheld   int64 `json:"withheld"`
+	Corrupted  int64 `json:"corrupted"`
+	Duplicated int64 `json:"duplicated"`
+	Cut        int64 `json:"cut"`
 }
 
 // Problem is one reason why a measurement is invalid.

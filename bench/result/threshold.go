@@ -27,16 +27,20 @@ const (
 
 // wholes names, for each count that can be given as a share, what it is a share of.
 var wholes = map[string]figure.Counter{
-	figure.UsersReady.String():      figure.Users,
-	figure.CallsFailed.String():     figure.CallsStarted,
-	figure.FloorGranted.String():    figure.FloorRequests,
-	figure.FloorQueued.String():     figure.FloorRequests,
-	figure.FloorDenied.String():     figure.FloorRequests,
-	figure.FloorUnanswered.String(): figure.FloorRequests,
-	figure.FramesDamaged.String():   figure.FramesExpected,
-	figure.FramesReceived.String():  figure.FramesExpected,
-	figure.MediaLost.String():       figure.MediaExpected,
-	figure.MediaReceived.String():   figure.MediaExpected,
+	figure.UsersReady.String():         figure.Users,
+	figure.CallsFailed.String():        figure.CallsStarted,
+	figure.FloorGranted.String():       figure.FloorRequests,
+	figure.FloorQueued.String():        figure.FloorRequests,
+	figure.FloorDenied.String():        figure.FloorRequests,
+	figure.FloorUnanswered.String():    figure.FloorRequests,
+	figure.FramesDamaged.String():      figure.FramesExpected,
+	figure.FramesReceived.String():     figure.FramesExpected,
+	figure.MessagesDelivered.String():  figure.MessagesExpected,
+	figure.MessagesLost.String():       figure.MessagesExpected,
+	figure.MessagesCorrupt.String():    figure.MessagesExpected,
+	figure.MessagesDuplicated.String(): figure.MessagesExpected,
+	figure.MediaLost.String():          figure.MediaExpected,
+	figure.MediaReceived.String():      figure.MediaExpected,
 }
 
 // Threshold is a limit on one figure.

@@ -43,7 +43,7 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 
 // Names lists the built-in scenarios. The first is the default.
 func Names() []string {
-	return []string{"voice", "busy-hour", "major-incident", "login-storm", "video"}
+	return []string{"voice", "busy-hour", "major-incident", "login-storm", "video", "data", "mixed"}
 }
 
 // Template returns the commented text of a built-in scenario.

@@ -61,7 +61,10 @@ func (f *Fleet) openData(ctx context.Context) {
 }
 
 func (f *Fleet) beginData(start, from, to time.Duration) {
-	f.data.do(func(d *dataclient.Fleet) { d.Begin(f.wall(start), f.wall(from), f.wall(to)) })
+	f.data.do(func(d *dataclient.Fleet) {
+		at := f.wall(start)
+		d.Begin(at, at.Add(from-start), at.Add(to-start))
+	})
 }
 
 func (f *Fleet) cutData(end time.Duration) {

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// mostUnderWay bounds a group's messages that are being sent. More are lost unsent.
-	mostUnderWay = 32
+	// MostUnderWay bounds a group's messages that are being sent. More are lost unsent.
+	MostUnderWay = 32
 	retryPause   = time.Second
 )
 
@@ -94,7 +94,7 @@ func (g *Group) send(step Step, planned time.Time, measured bool) {
 	case err != nil:
 	case session != nil:
 		err = session.sendShort(m)
-	case g.sending.Load() >= mostUnderWay:
+	case g.sending.Load() >= MostUnderWay:
 		err = errBacklog
 	default:
 		g.sending.Add(1)

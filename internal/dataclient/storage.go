@@ -62,7 +62,7 @@ func (u *User) askStorage(ctx context.Context) (found string, err error) {
 	}
 	// Files and tokens go there, so a server cannot name just any host.
 	if at, err := url.Parse(found); err != nil || !slices.Contains(config.ServerHosts, strings.ToLower(at.Hostname())) {
-		return "", failure("media storage is on another host", fmt.Errorf("to use %.120q, give it as data.storage_url", found))
+		return "", failure("media storage is on another host", fmt.Errorf("to use %.120q, give it as storage.url", found))
 	}
 	return found, nil
 }

@@ -41,6 +41,7 @@ type Entry struct {
 	Priority        int // of an ordinary press; at most 254, so that a higher one exists
 	AlsoAffiliated  int
 	Video           Video
+	Data            Data
 	Traffic         traffic.Model
 }
 

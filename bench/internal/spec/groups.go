@@ -71,7 +71,7 @@ func entryName(s string) (string, error) {
 
 func readEntry(s *section, defaultName string) Entry {
 	e := Entry{Name: get(s, "name", defaultName, entryName)}
-	e.Service, _ = service.Find(get(s, "service", "voice", supported([]string{"data"}, "voice", "video")))
+	e.Service, _ = service.Find(get(s, "service", "voice", oneOf("voice", "video", "data")))
 	e.Type = get(s, "type", Prearranged, oneOf(Prearranged, Chat, Broadcast, Private))
 	s.require("count")
 	e.Count = get(s, "count", "", integer(1, userfile.MaxUsers/2))
@@ -81,6 +81,9 @@ func readEntry(s *section, defaultName string) Entry {
 	} else {
 		s.require("size")
 		e.Size = get(s, "size", "", integer(2, largestGroup))
+	}
+	if e.isData() {
+		return readDataEntry(s, e)
 	}
 	e.OnDemand = get(s, "session", "pre_established", oneOf("pre_established", "on_demand")) == "on_demand"
 	e.LateLogin = get(s, "login", "before", oneOf("before", "during")) == "during"

@@ -97,6 +97,7 @@ func (l *loader) read(root *section) {
 	users := readUsers(root.sub("users"))
 	s.Media = readMedia(root.sub("media"))
 	s.Floor = readFloor(root.sub("floor"))
+	s.Data = readDataSettings(root)
 	entries := readEntries(root)
 	root.refuse(s.Security == SecurityMIKEY && s.Server.Profile.ReferBare && slices.ContainsFunc(s.Entries, func(e Entry) bool { return e.Type == Private && !e.OnDemand }),
 		"security", "a bare REFER cannot carry the key of a private call; use static, or session: on_demand")

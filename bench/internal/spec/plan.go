@@ -2,6 +2,7 @@ package spec
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -37,8 +38,14 @@ func (s *Scenario) Plan() string {
 		sent, received = sent+talking, received+hearing
 	}
 	perSecond := float64(time.Second) / float64(s.Media.Ptime)
-	line("Streams", "about %s at the busiest: %s sent, %s received", amount(sent+received), amount(sent), amount(received))
-	line("Packets", "about %s a second: %s sent, %s received", amount((sent+received)*perSecond), amount(sent*perSecond), amount(received*perSecond))
+	speech := slices.ContainsFunc(s.Entries, Entry.hasSpeech)
+	if speech {
+		line("Streams", "about %s at the busiest: %s sent, %s received", amount(sent+received), amount(sent), amount(received))
+		line("Packets", "about %s a second: %s sent, %s received", amount((sent+received)*perSecond), amount(sent*perSecond), amount(received*perSecond))
+	}
+	if s.HasData() {
+		line("Messages", "%s", s.dataLoad())
+	}
 	login := min(float64(len(users))/s.Users.LoginRate, 1e9) * float64(time.Second)
 	line("Time", "%s to log in, %s of warm-up, %s measured, %s to drain",
 		short(time.Duration(login).Round(10*time.Millisecond)), short(s.Warmup), short(s.Duration), short(s.Drain))
@@ -55,8 +62,14 @@ func (s *Scenario) Plan() string {
 			line("Note", "%s: %s", s.Entries[i].Name, note)
 		}
 	}
-	out.WriteByte('\n')
-	s.tabulate(&out)
+	if speech {
+		out.WriteByte('\n')
+		s.tabulate(&out)
+	}
+	if s.HasData() {
+		out.WriteByte('\n')
+		s.tabulateData(&out)
+	}
 	return out.String()
 }
 
@@ -66,6 +79,9 @@ func (s *Scenario) tabulate(out *strings.Builder) {
 	round := func(d time.Duration) string { return short(d.Round(10 * time.Millisecond)) }
 	for i := range s.Entries {
 		e, call := &s.Entries[i], "hold"
+		if e.isData() {
+			continue
+		}
 		if e.Traffic.Call != nil {
 			call = round(e.Traffic.Call.Mean())
 		}

@@ -20,7 +20,8 @@ func readSimulator(s *section) Simulator {
 		Challenge: get(s, "challenge", "none", oneOf("none", "md5", "sha256", "aka")),
 	}
 	simulator.Cert, simulator.Key = s.sub("tls").keyPair()
-	simulator.Faults = readFaults(s.sub("faults"))
+	faults := s.sub("faults")
+	simulator.Faults, simulator.Data = readFaults(faults), readDataServer(s, faults)
 	return simulator
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
@@ -37,6 +38,7 @@ type Scenario struct {
 	Users                   Users
 	Media                   Media
 	Floor                   Floor
+	Data                    dataclient.Settings
 	Entries                 []Entry
 	Simulator               Simulator
 	Thresholds              []result.Threshold
@@ -139,4 +141,5 @@ type Simulator struct {
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither
 	Faults        server.Faults
+	Data          DataServer
 }

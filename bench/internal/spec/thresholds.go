@@ -19,7 +19,7 @@ func readThresholds(root *section) {
 	s := root.scenario
 	items := root.items("thresholds", mostThresholds)
 	if given := root.node.child("thresholds"); (given == nil || given.kind == null) && len(root.problems) == 0 {
-		for _, text := range defaultThresholds(s.Entries) {
+		for _, text := range defaultThresholds(s.Entries, s.Duration) {
 			items = append(items, &node{kind: scalar, at: root.node.at, text: text})
 		}
 	}
@@ -41,7 +41,7 @@ func readThresholds(root *section) {
 
 // defaultThresholds holds the limits of TS 22.179 clause 6.15. One without
 // samples would fail, so each is set only if the traffic measures it.
-func defaultThresholds(entries []Entry) []string {
+func defaultThresholds(entries []Entry, measured time.Duration) []string {
 	var access, starts, lateEntries bool
 	var ringing time.Duration
 	for i := range entries {
@@ -59,12 +59,18 @@ func defaultThresholds(entries []Entry) []string {
 	if starts {
 		texts = append(texts, fmt.Sprintf("end_to_end_access p95 < %dms", (time.Second+ringing).Milliseconds()))
 	}
-	texts = append(texts, "media_delay p95 < 300ms")
+	speech := slices.ContainsFunc(entries, Entry.hasSpeech)
+	if speech {
+		texts = append(texts, "media_delay p95 < 300ms")
+	}
 	if slices.ContainsFunc(entries, func(e Entry) bool { return e.Service == service.Video }) {
 		texts = append(texts, "frame_delay p95 < 300ms")
 	}
 	if lateEntries {
 		texts = append(texts, "late_entry p95 < 350ms")
 	}
-	return append(texts, "media_loss < 1%", "users_ready = 100%", "calls_failed = 0", "violations = 0")
+	if speech {
+		texts = append(texts, "media_loss < 1%")
+	}
+	return append(append(texts, dataThresholds(entries, measured)...), "users_ready = 100%", "calls_failed = 0", "violations = 0")
 }

@@ -142,16 +142,6 @@ func oneOf(allowed ...string) parser[string] {
 	}
 }
 
-// supported is oneOf for a key with further values that are planned.
-func supported(planned []string, allowed ...string) parser[string] {
-	return func(s string) (string, error) {
-		if slices.Contains(planned, strings.ToLower(s)) {
-			return "", fmt.Errorf("is not supported in this version; use %s", strings.Join(allowed, " or "))
-		}
-		return oneOf(allowed...)(s)
-	}
-}
-
 func hexBytes(least, most int) parser[[]byte] {
 	return func(s string) ([]byte, error) {
 		b, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(withoutSpaces(s)), "0x"))

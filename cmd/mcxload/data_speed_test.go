@@ -1,0 +1,24 @@
+package main
+
+import "testing"
+
+func BenchmarkPinnedShortData(b *testing.B) {
+	for b.Loop() {
+		r := pinned(b, "2000-sessions")
+		b.ReportMetric(float64(r.Counters["messages_delivered"])/r.MeasuredSeconds, "messages/s")
+		b.ReportMetric(float64(r.Counters["messages_lost"]), "lost")
+		b.ReportMetric(*r.Latency["sds_delivery"].P99, "delivery-p99-ms")
+	}
+}
+
+func BenchmarkPinnedLargeFile(b *testing.B) {
+	for _, security := range []string{"none", "static"} {
+		b.Run(security, func(b *testing.B) {
+			for b.Loop() {
+				r := pinned(b, "large-file", "security="+security)
+				b.ReportMetric(float64(r.Counters["data_bytes_delivered"])/1e3 / *r.Latency["file_delivery"].Max, "MB/s")
+				b.ReportMetric(float64(r.Generator.MaxRSSBytes)/1e6, "peak-MB")
+			}
+		})
+	}
+}

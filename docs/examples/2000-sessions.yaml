@@ -1,0 +1,12 @@
+# 2,000 MSRP sessions send 20,000 protected short messages a second, and receive as many.
+version: 1
+warmup: 2s
+duration: 20s
+security: static
+users: {login_rate: 1000/s}
+groups:
+  - name: pair
+    service: data
+    type: private
+    count: 1000
+    data: {send: sds_session, rate: 20/s, bytes: 100B}
