@@ -90,8 +90,10 @@ func TestEachWayToSendData(t *testing.T) {
 		o.intact()
 		o.has("sds_delivery", "file_delivery", "msrp_response", "storage_discovery", "call_setup", "call_release")
 		o.equals("messages_sent", int64(3*len(ways)))
-		o.equals("goodput", int64(float64(o.Counters["data_bytes_delivered"])/1.5))
 		for _, e := range o.Groups {
+			if n := e.Counters; n["goodput"] != n["data_bytes_delivered"]*2/3 {
+				t.Errorf("%s: goodput is %d for %d bytes", e.Name, n["goodput"], n["data_bytes_delivered"])
+			}
 			if want := e.Counters["messages_expected"] * int64(1+strings.Count(ways[e.Name], "both")); e.Latency["notification"].Count != want {
 				t.Errorf("%s: %d notifications, want %d", e.Name, e.Latency["notification"].Count, want)
 			}
@@ -123,7 +125,7 @@ func TestDataFaultsComeBack(t *testing.T) {
 	table := map[string][]string{}
 	for name, data := range procedures {
 		for _, security := range []string{"none", "static"} {
-			table[name+"/"+security] = []string{oneWay(data + ", rate: 15/s, timeout: 3s"), "security=" + security}
+			table[name+"/"+security] = []string{oneWay(data + ", rate: 15/s, timeout: 3s, notify: delivery"), "security=" + security}
 		}
 	}
 	cases(t, table, func(t *testing.T, overrides []string) {
@@ -141,6 +143,9 @@ func TestDataFaultsComeBack(t *testing.T) {
 		o.equals("messages_corrupt", did.Corrupted)
 		o.equals("messages_duplicated", did.Duplicated)
 		o.equals("messages_delivered", 60-did.Withheld-did.Cut-did.Corrupted)
+		if notices := o.Latency["notification"]; notices.Count != o.figure("messages_delivered") || notices.Count+notices.Unanswered != 60 {
+			t.Errorf("%d notifications, and %d missing", notices.Count, notices.Unanswered)
+		}
 		if o.Verdict != result.Fail {
 			t.Error(o.Verdict)
 		}

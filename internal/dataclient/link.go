@@ -129,22 +129,23 @@ func (l *link) onClosed(err error) {
 	}
 }
 
-// disconnect closes the connection before the server does, whose closing would count as a cut.
-func (l *link) disconnect() {
+// retire stops the use of the connection, and lets the server close it without that counting as a cut.
+func (l *link) retire() {
 	u := l.user
 	u.group.change(func() {
 		if u.session == l {
 			u.session = nil
 		}
 	})
-	l.msrp.Close()
-	<-l.closed.done
+	l.msrp.Retire()
 }
 
 // end forgets a call that is over at the server.
 func (l *link) end() {
 	u := l.user
-	l.disconnect()
+	l.retire()
+	l.msrp.Close()
+	<-l.closed.done
 	u.group.change(func() {
 		if delete(u.links, l); u.onStanding == l {
 			u.onStanding = nil
@@ -156,14 +157,14 @@ func (l *link) end() {
 
 // drop leaves a call in the background, whether or not the server hears of it.
 func (l *link) drop() {
-	l.msrp.Close()
+	l.msrp.Retire()
 	go func() { _ = l.release(l.user.group.fleet.life, false) }()
 }
 
 // release leaves the call (5.3C.6 and 5.3C.13).
 func (l *link) release(ctx context.Context, measured bool) (err error) {
 	defer l.end()
-	l.disconnect()
+	l.retire()
 	dialog, asked := l.sip(), time.Now()
 	if dialog == nil || dialog.Ended() || l.ended.tripped() {
 		return nil

@@ -88,7 +88,14 @@ func (l *link) finish(ctx context.Context, m message, err error) error {
 
 // describe returns a message's file as it goes on the wire under the keys.
 func (g *Group) describe(m message, keys parcel.KeySource) mcdata.File {
-	file := mcdata.File{Name: fmt.Sprintf("%x.bin", m.id[:4]), Size: m.content.Sealed(keys.Current().Payload).Size(), Type: "application/octet-stream"}
+	file := g.label(m.id)
+	file.Size = m.content.Sealed(keys.Current().Payload).Size()
+	return file
+}
+
+// label returns the name and type of a message's file.
+func (g *Group) label(id mcdata.ID) mcdata.File {
+	file := mcdata.File{Name: fmt.Sprintf("%x.bin", id[:4]), Type: "application/octet-stream"}
 	if g.File != "" {
 		file.Name = filepath.Base(g.File)
 	}

@@ -94,7 +94,7 @@ func (u *User) upload(ctx context.Context, call signalling.Call, keys parcel.Key
 // download is 5.3C.11.
 func (u *User) download(ctx context.Context, sender string, request parcel.Parcel, keys parcel.Keys) error {
 	receipt := u.group.ledger.Receive(request.ID, u.number, keys.Payload, keys.Others...)
-	size, sound := receipt.Announced(request.Metadata)
+	size, sound := receipt.Announced(request.Metadata, u.group.label(request.ID))
 	if !sound {
 		receipt.Finish(time.Now())
 		return nil

@@ -99,6 +99,7 @@ func (l *leg) end() {
 	go func() {
 		<-l.settled
 		l.flush()
+		l.msrp.Retire()
 		switch { // a user who does not answer is no less gone
 		case l.dialog == nil:
 		case l.standing != nil:
@@ -152,9 +153,9 @@ func (l *leg) route(contentType string, data []byte) (copies []relay.Copy) {
 	if err != nil {
 		return nil
 	}
-	for _, to := range l.call.audience(l, &t.Message) {
+	for _, to := range l.call.audience(l, &t) {
 		if to != l {
-			c := relay.Copy{To: to.msrp}
+			c := relay.Copy{To: to.msrp, Spared: t.IsNotification()}
 			c.ContentType, c.Data = to.user.partsFor(t).Join()
 			copies = append(copies, c)
 		}
@@ -164,12 +165,12 @@ func (l *leg) route(contentType string, data []byte) (copies []relay.Copy) {
 
 // audience returns the legs that a message is for, perhaps with its sender among
 // them. m is nil for a file.
-func (c *call) audience(from *leg, m *mcdata.Message) []*leg {
+func (c *call) audience(from *leg, m *parcel.Transit) []*leg {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch {
 	case m == nil:
-	case m.Type == mcdata.SDSNotification || m.Type == mcdata.FDNotification:
+	case m.IsNotification():
 		for _, senders := range c.senders {
 			if sender := senders[m.ID]; sender != nil {
 				return []*leg{sender}

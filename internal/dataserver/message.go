@@ -46,6 +46,7 @@ func (s *Server) Message(m signalling.DataMessage) error {
 	if m.Data = signalling.ShortData; t.OfFile() {
 		m.Data = signalling.FileData
 	}
+	m.Notification = t.IsNotification()
 	for _, to := range recipients {
 		m.Parts = to.partsFor(t)
 		s.deliver(to, m)
@@ -53,17 +54,23 @@ func (s *Server) Message(m signalling.DataMessage) error {
 	return nil
 }
 
-// deliver sends a MESSAGE through the faults, and does not wait.
+// deliver sends a MESSAGE through the faults, and does not wait. A notification is only delayed.
 func (s *Server) deliver(to *user, m signalling.DataMessage) {
-	contentType, data := m.Parts.Join()
-	s.relay.Pass(contentType, data, func(data []byte) {
-		m := m
-		m.Parts, _ = body.Split(contentType, data) // a fault leaves the framing alone
+	send := func(m signalling.DataMessage) {
 		s.sending.Add(1)
 		go func() {
 			defer s.sending.Add(-1)
 			s.relay.Passed(s.config.SIP().SendData(s.life, to.id, m))
 		}()
+	}
+	if m.Notification {
+		s.relay.After(func() { send(m) })
+		return
+	}
+	contentType, data := m.Parts.Join()
+	s.relay.Pass(contentType, data, func(data []byte) {
+		m.Parts, _ = body.Split(contentType, data) // a fault leaves the framing alone
+		send(m)
 	})
 }
 

@@ -41,6 +41,7 @@ type Session struct {
 	link       *link // the connection that has the session, and calls the handler
 	dialing    bool  // a goroutine has it instead
 	closed     bool
+	retired    bool
 	held       bool
 	outbox     []msrp.Message
 	unfinished int
@@ -125,6 +126,14 @@ func (s *Session) Hold(on bool) {
 	}
 }
 
+// Retire says that the session is about to be released. The loss of its connection
+// then closes it, and is neither reported nor repaired.
+func (s *Session) Retire() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.retired = true
+}
+
 // Close fails the unfinished messages, and closes the connection unless another
 // session uses it. It does not wait.
 func (s *Session) Close() {
@@ -158,13 +167,16 @@ func (s *Session) fail(m msrp.Message, err error) {
 
 // detach is called by whatever had the session, a link or a dial, on losing it.
 func (s *Session) detach(unsent []msrp.Message, cause error) {
-	if s.ctx.Err() == nil {
+	s.mu.Lock()
+	expected := s.closed || s.retired
+	s.mu.Unlock()
+	if !expected {
 		s.handler.Disconnected(s, cause)
 	}
 	s.mu.Lock()
 	s.outbox, s.link = append(unsent, s.outbox...), nil
-	closed := s.closed
-	s.dialing = s.dialer != nil
+	closed := s.closed || s.retired
+	s.closed, s.dialing = closed, s.dialer != nil
 	s.mu.Unlock()
 	switch {
 	case closed:

@@ -70,10 +70,12 @@ func (l *Ledger) Receive(id mcdata.ID, user int, key *mcdata.Key, others ...*mcd
 	return &Receipt{ledger: l, id: id, user: user, keys: append([]*mcdata.Key{key}, others...), content: l.contentOf(id)}
 }
 
-// Announced checks the file-selector of the request, and says whether it is true.
-func (r *Receipt) Announced(selector []byte) (size int64, ok bool) {
+// Announced checks the file-selector of the request against the name and type that
+// were sent, and returns the size on the wire.
+func (r *Receipt) Announced(selector []byte, sent mcdata.File) (size int64, ok bool) {
 	file, err := mcdata.ParseFile(string(selector))
-	r.wrong = err != nil || file.Size != r.content.Sealed(r.keys[0]).Size()
+	sent.Size = r.content.Sealed(r.keys[0]).Size()
+	r.wrong = err != nil || file != sent
 	return file.Size, !r.wrong
 }
 

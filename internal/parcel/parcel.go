@@ -185,6 +185,11 @@ func (p Parcel) OfFile() bool {
 // OfFile is as for a Parcel.
 func (t Transit) OfFile() bool { return Parcel{Message: t.Message}.OfFile() }
 
+// IsNotification tells a notification from what it answers.
+func (t Transit) IsNotification() bool {
+	return t.Type == mcdata.SDSNotification || t.Type == mcdata.FDNotification
+}
+
 // IsFile says whether an MSRP message of this type is a file, not a parcel.
 func IsFile(contentType string) bool {
 	contentType = strings.ToLower(contentType)

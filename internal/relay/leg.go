@@ -15,6 +15,8 @@ type Copy struct {
 	// With Data, these replace what came: signalling is protected anew for each recipient.
 	ContentType string
 	Data        []byte
+	// Spared copies suffer no fault but the delay.
+	Spared bool
 }
 
 // Leg is the msrpnet.Handler of one session. Its functions must not block.
@@ -57,7 +59,10 @@ func (l *Leg) forward(e msrp.Event) {
 		if c.Data == nil {
 			c.ContentType, c.Data = e.ContentType, e.Data
 		}
-		f := r.draw(true)
+		f := fate{times: 1}
+		if !c.Spared {
+			f = r.draw(true)
+		}
 		r.pass(f, c.ContentType, c.Data, func(data []byte) {
 			r.send(c.To, msrp.Message{ContentType: c.ContentType, Body: bytes.NewReader(data)}, f.cut)
 		})
