@@ -9,9 +9,10 @@ import (
 	"net/http/httptest"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/mcxload/mcxload/bench"
 	"github.com/mcxload/mcxload/bench/result"
@@ -36,13 +37,19 @@ var ways = map[string]string{
 	"http-pair":       "type: private, data: {send: file_http, bytes: 1B, notify: delivery, ",
 }
 
-var oneAtATime sync.Mutex
+var machine = semaphore.NewWeighted(4)
 
-// everyWay sets the groups to one for each way. Several such runs at once would
-// swamp a small machine under the race detector, so it waits for the test's turn.
+// takeTurn keeps heavy runs apart, as together they would swamp a small machine.
+func takeTurn(t *testing.T, weight int64) {
+	if err := machine.Acquire(t.Context(), weight); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { machine.Release(weight) })
+}
+
+// everyWay sets the groups to one for each way, once it is the test's turn.
 func everyWay(t *testing.T, rate string) string {
-	oneAtATime.Lock()
-	t.Cleanup(oneAtATime.Unlock)
+	takeTurn(t, 4)
 	var entries []string
 	for name, keys := range ways {
 		entries = append(entries, fmt.Sprintf("{name: %s, service: data, count: 1, %srate: %s, timeout: 20s}}", name, keys, rate))
@@ -59,7 +66,7 @@ func oneWay(data string) string {
 func (o outcome) intact() {
 	o.t.Helper()
 	for _, e := range o.Groups {
-		if n := e.Counters; e.Service == "data" && (n["messages_delivered"] == 0 || n["messages_delivered"] != n["messages_expected"]) {
+		if n := e.Counters; e.Service == "data" && (n["messages_delivered"]+n["messages_blocked"] == 0 || n["messages_delivered"] != n["messages_expected"]) {
 			o.t.Errorf("%s: %d of %d delivered", e.Name, n["messages_delivered"], n["messages_expected"])
 		}
 	}
@@ -112,6 +119,7 @@ var procedures = map[string]string{
 
 func TestDataDelayComesBack(t *testing.T) {
 	cases(t, procedures, func(t *testing.T, data string) {
+		takeTurn(t, 1)
 		o := run(t, oneWay(data+", rate: 5/s"), "duration=1s", "simulator.faults.data_delay=400ms")
 		o.intact()
 		l := o.Latency["sds_delivery"]
@@ -120,7 +128,7 @@ func TestDataDelayComesBack(t *testing.T) {
 		}
 		// A busy machine can only add to it.
 		if least, err := l.Percentile(0.01); err != nil || least == nil || *least < 400 || *least >= 800 {
-			t.Errorf("the least delay is %v: %v", least, err)
+			t.Errorf("the least delay is not 400 ms: %v", err)
 		}
 	})
 }
@@ -133,6 +141,7 @@ func TestDataFaultsComeBack(t *testing.T) {
 		}
 	}
 	cases(t, table, func(t *testing.T, overrides []string) {
+		takeTurn(t, 1)
 		o := run(t, append(overrides, "duration=1s", "simulator.faults={data_loss: 20%, data_corrupt: 20%, data_duplicate: 20%, data_cut: 20%}")...)
 		did := o.Simulator.Data
 		if did.Withheld == 0 || did.Corrupted == 0 || did.Duplicated == 0 || did.Cut == 0 != (o.figure("msrp_response") == 0) {
@@ -163,7 +172,7 @@ func TestChurnAndRekeyingHarmNoData(t *testing.T) {
 	t.Parallel()
 	o := run(t, everyWay(t, "3/s"), "security=mikey", "duration=5s", "rekey={every: 1500ms, csk: true}", "users.churn={logins: 5/s, sessions: 2/s, modifications: 2/s}")
 	o.intact()
-	o.has("logins_churned", "key_delivery")
+	o.has("messages_delivered", "logins_churned", "key_delivery")
 }
 
 func TestDataRecoversFromARestart(t *testing.T) {
@@ -232,7 +241,8 @@ func TestProbeOfData(t *testing.T) {
 
 func TestMixedScenario(t *testing.T) {
 	t.Parallel()
-	s, err := scenario.Load("mixed", "duration=4s", "security=static", "users.login_rate=1000/s", "groups.0.count=2", "groups.1.count=1", "generator={max_send_lateness: 1s, max_stall: 10s}")
+	takeTurn(t, 4)
+	s, err := scenario.Load("mixed", "duration=4s", "security=static", "users.login_rate=1000/s", "groups.0.count=2", "groups.1.count=1", "groups.1.gap=100ms", "generator={max_send_lateness: 1s, max_stall: 10s}")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -57,13 +57,11 @@ func (l *leg) settle(dialog *signalling.ServerSession) {
 	s := l.server
 	l.dialog = dialog
 	l.admitted.Store(dialog != nil)
-	s.mu.Lock()
-	if l.standing != nil {
-		l.standing.leg = l
-	} else if dialog != nil {
+	if l.standing == nil && dialog != nil {
+		s.mu.Lock()
 		s.legs[dialog] = l
+		s.mu.Unlock()
 	}
-	s.mu.Unlock()
 	if close(l.settled); dialog == nil {
 		l.abandon()
 	} else if dialog.Ended() {

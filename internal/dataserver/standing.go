@@ -52,8 +52,12 @@ func (s *Server) legOn(st *standing, c *call, u *user) (*leg, error) {
 	l, err := s.newLeg(c, u, st.dialog.Local().Message.Path, st)
 	if err != nil {
 		s.vacate(st)
+		return nil, err
 	}
-	return l, err
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	st.leg = l // now, as the user may leave before we have read its answer
+	return l, nil
 }
 
 func (l *leg) startOnStanding(dialog *signalling.ServerSession) {

@@ -64,7 +64,7 @@ func TestTheLedgerTellsEachFateApart(t *testing.T) {
 	arrive(0, time.Millisecond, acknowledgement)
 	arrive(3, 2*time.Second, sds)
 	got := collect(&l)
-	want := parcel.Counts{Sent: 1, Expected: 4, Delivered: 1, Corrupt: 1, Duplicated: 1, Late: 1, Unexpected: 3, OctetsSent: 50, OctetsDelivered: 50}
+	want := parcel.Counts{Sent: 1, Expected: 4, Delivered: 1, Lost: 2, Corrupt: 1, Duplicated: 1, Late: 1, Unexpected: 3, OctetsSent: 50, OctetsDelivered: 50}
 	if got.Counts != want || got.SDS.Unanswered != 3 || got.Notification.Unanswered != 3 {
 		t.Errorf("%+v; unanswered: %d and %d notifications", got.Counts, got.SDS.Unanswered, got.Notification.Unanswered)
 	}
