@@ -150,7 +150,7 @@ func TestBadValues(t *testing.T) {
 		"version=2":                                                    "it reads 1",
 		"login.token_url=idms":                                         "is not a URL",
 		"rekey.csk=true":                                               "every: is required with csk or url",
-		"groups.0.service=video":                                       "not supported in this version; use voice",
+		"groups.0.service=date":                                        "did you mean data?",
 		"server.address=":                                              "has no value",
 		"server.address=${EMPTY}":                                      "EMPTY is unset or empty",
 		"server.address=127.0.0.1:99999":                               "not a host and port",
@@ -334,11 +334,14 @@ func TestManualListsEveryKeyWithItsDefault(t *testing.T) {
 	}
 	l := newLoader("")
 	builder := treeBuilder{problems: &l.problems}
-	l.read(l.section("", builder.parse("groups: [{count: 1, size: 2, stages: [{hold: 1s}]}]")))
+	l.read(l.section("", builder.parse("groups: [{count: 1, size: 2, stages: [{hold: 1s}]}, {service: data, count: 1, size: 2}]")))
 	var keys []string
 	for _, s := range l.sections {
+		if s.path == "groups.1." { // it has keys of the first entry
+			continue
+		}
 		for _, key := range s.known {
-			path := strings.ReplaceAll(s.path, ".0.", ".N.") + key
+			path := strings.NewReplacer(".0.", ".N.", ".1.", ".N.").Replace(s.path) + key
 			switch value := s.public[key].(type) {
 			case string, bool, int, uint64:
 				if want := fmt.Sprintf("`%v`", value); !s.has(key) && !strings.Contains(documented[path], want) {
