@@ -48,8 +48,8 @@ func (r *rig) dataConfig(ctx context.Context, s *spec.Scenario, fleet *client.Co
 	host, _, _ := net.SplitHostPort(r.server) // it has been dialled
 	lookup, cancel := context.WithTimeout(ctx, lookupTime)
 	defer cancel()
-	addresses, _ := net.DefaultResolver.LookupHost(lookup, host) // behind a proxy it need have none
-	c.ServerHosts = append(addresses, strings.ToLower(host))
+	c.ServerHosts, _ = net.DefaultResolver.LookupHost(lookup, host) // behind a proxy it need have none
+	c.ServerHosts = append(c.ServerHosts, strings.ToLower(host))
 	c.Trust, err = r.dataTrust(ctx, s)
 	return c, err
 }

@@ -85,6 +85,9 @@ func (p *page) bitRate(r *result.Result) {
 	if r.Counters[figure.VideoBytesSent.String()] > 0 && r.MeasuredSeconds > 0 {
 		p.line("%-10s %.2f Mbit/s of video sent, %.2f received", "bit rate", megabits(figure.VideoBytesSent), megabits(figure.VideoBytesReceived))
 	}
+	if r.Counters[figure.DataBytesSent.String()] > 0 && r.MeasuredSeconds > 0 {
+		p.line("%-10s %.2f Mbit/s of data sent, %.2f delivered", "bit rate", megabits(figure.DataBytesSent), megabits(figure.DataBytesDelivered))
+	}
 }
 
 func (p *page) entries(entries []result.Entry) {

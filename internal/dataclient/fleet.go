@@ -182,14 +182,11 @@ func (f *Fleet) Drain() {
 	}
 }
 
-// await reports whether done came true before ctx ended.
-func await(ctx context.Context, done func() bool) bool {
-	for !done() {
-		if !sleep(ctx, pollInterval) {
-			return false
-		}
+// await returns once done is true, or ctx has ended.
+func await(ctx context.Context, done func() bool) {
+	for !done() && ctx.Err() == nil {
+		sleep(ctx, pollInterval)
 	}
-	return true
 }
 
 func sleep(ctx context.Context, d time.Duration) bool {

@@ -37,8 +37,8 @@ func (k *Keys) UseGMK(gmk mikey.Key, activation time.Time) { k.add(&k.gmks, gmk,
 func (k *Keys) add(to *[]heldKey, key mikey.Key, activation time.Time) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	held := slices.DeleteFunc(*to, func(h heldKey) bool { return h.id == key.ID })
-	*to = append(held[max(0, len(held)-keysKept+1):], heldKey{parcel.NewKey(&key), key.ID, activation})
+	*to = slices.DeleteFunc(*to, func(h heldKey) bool { return h.id == key.ID })
+	*to = append((*to)[max(0, len(*to)-keysKept+1):], heldKey{parcel.NewKey(&key), key.ID, activation})
 	k.all = []*mcdata.Key{k.static.Signalling, k.static.Payload}
 	for _, h := range slices.Concat(k.csks, k.gmks) {
 		k.all = append(k.all, h.Key)

@@ -18,15 +18,19 @@ func (u *User) Message(m signalling.DataMessage) (err error) {
 			return err
 		}
 	}
-	p, err := u.group.ledger.Arrived(u.number, at, m.Parts, keys.Current())
+	u.take(m, at, keys.Current())
+	return nil
+}
+
+func (u *User) take(m signalling.DataMessage, at time.Time, keys parcel.Keys) {
+	p, err := u.group.ledger.Arrived(u.number, at, m.Parts, keys)
 	switch {
 	case err != nil: // the ledger has counted it, and the server could do nothing about it
 	case p.Type != mcdata.FDSignalling:
 		u.acknowledge(m.Caller, p)
 	case !u.group.ledger.Excuses(p.ID, u.number):
-		u.spawn(at, func(ctx context.Context) error { return u.download(ctx, m.Caller, p, keys.Current()) })
+		u.spawn(at, func(ctx context.Context) error { return u.download(ctx, m.Caller, p, keys) })
 	}
-	return nil
 }
 
 // acknowledge sends, in the background, the notification that a sender asked for.
