@@ -30,6 +30,10 @@ func serveCommand() *cobra.Command {
 				}
 				fmt.Fprintf(c.OutOrStdout(), "media: %d forwarded, %d withheld by faults; %d bad packets; %d dropped by this host\n",
 					served.MediaForwarded, served.MediaWithheld, served.BadPackets, served.Drops)
+				if d := served.Data; d != nil {
+					fmt.Fprintf(c.OutOrStdout(), "data: %d copies forwarded, %d failed; by faults %d withheld, %d corrupted, %d duplicated, %d cut\n",
+						d.Forwarded, d.Failed, d.Withheld, d.Corrupted, d.Duplicated, d.Cut)
+				}
 				return exitInterrupted
 			})
 		},
