@@ -142,12 +142,11 @@ func (e *Entry) play(ctx context.Context, start time.Time) {
 			timer.Reset(wait)
 			select {
 			case <-timer.C:
-			case <-ctx.Done():
-				return
+			case <-ctx.Done(): // at the end of the window, when a step within it is overdue
 			}
 		}
 		w := e.fleet.window.Load()
-		if !planned.Before(w.to) {
+		if !planned.Before(w.to) || e.fleet.life.Err() != nil {
 			return
 		}
 		if w.contains(planned) {
