@@ -76,7 +76,7 @@ func newClients(s *spec.Scenario, options ClientOptions) (c *clients, err error)
 			}
 			observer.Save = func(s observe.Stream, at time.Duration, packet []byte) { o.recordings[s].Add(at, packet) }
 		}
-		o.Observer, o.Impairment, o.OnDemand = observe.New(observer), s.Clients.ImpairmentOf(u.ID), entry.OnDemand
+		o.Observer, o.Impairment, o.OnDemand = observe.New(observer), s.Clients.ImpairmentOf(u.ID), entry.OnDemand || entry.Service == service.Data
 		o.Count(figure.Users, 1)
 	}
 	return c, nil
@@ -180,7 +180,7 @@ func (c *clients) collect(kinds []client.Tally) {
 		t := &kinds[i]
 		counters, dropped := t.Counters, t.DroppedPresses
 		t.Reset()
-		for _, load := range [...]figure.Counter{figure.CallsStarted, figure.Presses} {
+		for _, load := range [...]figure.Counter{figure.CallsStarted, figure.Presses, figure.MessagesSent} {
 			t.Counters[load] = counters[load]
 		}
 		t.DroppedPresses = dropped
@@ -236,9 +236,7 @@ func (c *clients) describe(r *result.Result) {
 	if c == nil {
 		return
 	}
-	account := c.simulator.Account()
-	r.Server, r.WorstGroups = c.simulator.address.String(), nil
-	r.Simulator = &result.Simulator{MediaForwarded: account.MediaForwarded, MediaWithheld: account.MediaWithheld, Drops: account.Drops, BadPackets: account.BadPackets}
+	r.Server, r.Simulator, r.WorstGroups = c.simulator.address.String(), c.simulator.account(c.scenario), nil
 	for _, o := range c.all {
 		r.Clients = append(r.Clients, result.Client{ID: o.ID, Group: c.scenario.Roster.Groups[o.Group].ID, Purposes: o.verdicts})
 	}

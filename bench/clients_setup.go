@@ -48,6 +48,9 @@ func (c *clients) printSetup() {
 		ports = append(ports, fmt.Sprint(at.Port()))
 	}
 	row("Media", "UDP ports %s, security %s", strings.Join(ports, " "), s.Security)
+	if s.HasData() {
+		row("Data", "MSRP on TCP port %d, storage on HTTPS port %d", sim.MSRPPort(), sim.WebAddr().Port())
+	}
 	row("Certificate", "SHA-256 %s", certificate.Fingerprint(sim.certificate))
 	if s.Security == spec.SecurityMIKEY {
 		at := identity.EndpointsAt(sim.WebAddr().String())

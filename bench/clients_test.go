@@ -201,7 +201,7 @@ func TestSIPpIsJudgedByTestCase54(t *testing.T) {
 		}
 		address, wait := serveClients(t, bench.ClientOptions{}, "groups.0.count=1", "security=none", "clients.test=session", "clients.step_wait=10s", "duration=100ms",
 			"server={domain: mcx.test, psi: 'sip:mcptt@mcx.test', timeout: 3s}")
-		if err := testenv.SIPp(t, writeFile(t, "client.xml", []byte(edited)), "-p", testenv.FreePort(t), "-m", "1", address)(); err != nil {
+		if err := testenv.SIPp(t, writeFile(t, "client.xml", []byte(edited)), "-p", testenv.FreePort(), "-m", "1", address)(); err != nil {
 			t.Fatal(err)
 		}
 		o := wait()

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -23,6 +24,8 @@ type Config struct {
 	GMK, CSK *mikey.Key
 	// Keys, if set, has users get keys at login, which replace those above.
 	Keys *keyring.Config
+	// Data is set if any kind has Data.
+	Data *dataclient.Config
 	// LoginsAtOnce, unless zero, bounds the logins under way.
 	LoginsAtOnce int
 	// Pooled says that each user has an address of its own, so sockets can be shared.
@@ -58,6 +61,8 @@ type Floor struct {
 // Kind is what a number of groups have in common. Figures are kept by kind.
 type Kind struct {
 	Service service.Kind
+	// Data is set for data users. Their Timeline has no steps.
+	Data *dataclient.Kind
 	// Call has no Target.
 	Call     signalling.Call
 	OnDemand bool

@@ -205,6 +205,10 @@ func (u *user) onStandingTimer() {
 // withdraw stops expecting media at the user, and calls then once what was on
 // its way has come, so that leaving loses nothing.
 func (u *user) withdraw(then func()) {
+	if u.data != nil {
+		u.withdrawData(then)
+		return
+	}
 	g := u.group
 	if u.standing == in {
 		g.call.members--

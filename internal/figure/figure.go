@@ -27,6 +27,11 @@ const (
 	ReceptionGrant
 	FirstPicture
 	FrameDelay
+	SDSDelivery
+	FileDelivery
+	Notification
+	MSRPResponse
+	StorageDiscovery
 	Login
 	SessionSetup
 	SessionModify
@@ -76,6 +81,11 @@ var latencyNames = [Latencies]string{
 	ReceptionGrant:       "reception_grant",
 	FirstPicture:         "first_picture",
 	FrameDelay:           "frame_delay",
+	SDSDelivery:          "sds_delivery",
+	FileDelivery:         "file_delivery",
+	Notification:         "notification",
+	MSRPResponse:         "msrp_response",
+	StorageDiscovery:     "storage_discovery",
 	Login:                "login",
 	SessionSetup:         "session_setup",
 	SessionModify:        "session_modify",
@@ -162,6 +172,21 @@ const (
 	PacketsUnknown
 	RTCPSent
 	RTCPReceived
+	MessagesSent
+	MessagesExpected
+	MessagesDelivered
+	MessagesLost
+	MessagesCorrupt
+	MessagesDuplicated
+	MessagesLate
+	MessagesUnexpected
+	MessagesBlocked
+	DataBytesSent
+	DataBytesDelivered
+	Goodput
+	MSRPSendsFailed
+	MSRPIncomplete
+	MSRPDisconnects
 	SessionsChurned
 	LoginsChurned
 	KeysUnwrapped
@@ -227,6 +252,21 @@ var counterNames = [Counters]string{
 	PacketsUnknown:         "packets_unknown",
 	RTCPSent:               "rtcp_sent",
 	RTCPReceived:           "rtcp_received",
+	MessagesSent:           "messages_sent",
+	MessagesExpected:       "messages_expected",
+	MessagesDelivered:      "messages_delivered",
+	MessagesLost:           "messages_lost",
+	MessagesCorrupt:        "messages_corrupt",
+	MessagesDuplicated:     "messages_duplicated",
+	MessagesLate:           "messages_late",
+	MessagesUnexpected:     "messages_unexpected",
+	MessagesBlocked:        "messages_blocked",
+	DataBytesSent:          "data_bytes_sent",
+	DataBytesDelivered:     "data_bytes_delivered",
+	Goodput:                "goodput",
+	MSRPSendsFailed:        "msrp_sends_failed",
+	MSRPIncomplete:         "msrp_incomplete",
+	MSRPDisconnects:        "msrp_disconnects",
 	SessionsChurned:        "sessions_churned",
 	LoginsChurned:          "logins_churned",
 	KeysUnwrapped:          "keys_unwrapped",

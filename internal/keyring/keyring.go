@@ -201,6 +201,12 @@ func (r *Ring) Seal(key mikey.Key, to string) ([]byte, error) {
 	return message, describe(err)
 }
 
+// Token returns an access token that is good.
+func (r *Ring) Token(ctx context.Context) (string, error) {
+	token, err := r.web.AccessToken(ctx)
+	return token, describe(err)
+}
+
 // OrderRekey asks the server for new keys for all groups.
 func (r *Ring) OrderRekey(ctx context.Context) error {
 	defer r.web.CloseIdle()

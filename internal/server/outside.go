@@ -26,7 +26,7 @@ const Settling = 500 * time.Millisecond
 type Outsider struct {
 	Observer   *observe.Client
 	Impairment impair.Config
-	// OnDemand says that it sets up no pre-established session.
+	// OnDemand says that it is ready without a session for media.
 	OnDemand bool
 
 	ready, octetAlign atomic.Bool

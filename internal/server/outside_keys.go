@@ -66,6 +66,9 @@ func (s *Server) ExportKeys(users []string) (certificate, keySets []byte, err er
 	return s.keys.web.Export(users)
 }
 
+// MSRPPort is the TCP port of the data server, which must exist.
+func (s *Server) MSRPPort() uint16 { return s.data.Port() }
+
 // MediaPorts lists the UDP ports that clients must be able to reach, besides SIP's.
 func (s *Server) MediaPorts() (addresses []netip.AddrPort) {
 	for _, sh := range s.shards {

@@ -4,6 +4,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/netip"
@@ -11,6 +12,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/dataserver"
+	"github.com/mcxload/mcxload/internal/filestore"
+	"github.com/mcxload/mcxload/internal/relay"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -30,10 +34,14 @@ type Config struct {
 	// Epoch is the zero of the times that observers are told.
 	Epoch time.Time
 	// Keys, if set, adds the HTTPS services, on WebPort or else a free one.
-	Keys      *KeyConfig
-	WebPort   uint16
-	DSCP      uint8
-	TalkLimit time.Duration
+	Keys    *KeyConfig
+	WebPort uint16
+	// Data, if set, adds the data server, and media storage of StorageSize octets on HTTPS.
+	Data        *dataserver.Settings
+	StorageSize int64
+	Certificate *tls.Certificate // for HTTPS
+	DSCP        uint8
+	TalkLimit   time.Duration
 	// Acks asks clients to acknowledge floor messages.
 	Acks bool
 	// VideoMode is the highest packetisation mode that it agrees to.
@@ -60,6 +68,7 @@ type Group struct {
 type Account struct {
 	MediaForwarded, MediaWithheld int64
 	BadPackets, Drops             int64
+	Data                          relay.Counts
 }
 
 // Server is a running simulator.
@@ -69,6 +78,8 @@ type Server struct {
 	started    chan struct{} // closed once sip is set
 	shards     []*shard
 	webAddr    netip.AddrPort
+	data       *dataserver.Server // nil without data users
+	storage    *filestore.Store
 	stop       context.CancelFunc
 	background sync.WaitGroup
 	// These are read-only once built. What they point to belongs to a loop.
@@ -100,14 +111,18 @@ func Start(config Config) (*Server, error) {
 		sh.loop.Start()
 	}
 	var life context.Context
-	if life, s.stop = context.WithCancel(context.Background()); config.Keys != nil {
+	if life, s.stop = context.WithCancel(context.Background()); config.Keys != nil || config.Data != nil {
 		err = s.startWeb(life, host)
 	}
+	if err == nil && config.Data != nil {
+		err = s.startData(host)
+	}
 	if err == nil {
-		s.sip, err = signalling.Listen(s.config.SIP, calls{s})
+		s.sip, err = signalling.Listen(s.config.SIP, withData{calls{s}, s.data})
 	}
 	if err != nil {
 		s.stop()
+		s.closeData()
 		return nil, errors.Join(err, s.closeLoops())
 	}
 	close(s.started)
@@ -169,6 +184,10 @@ func (s *Server) Account() (total Account) {
 		})
 	}
 	total.BadPackets += int64(s.sip.Malformed())
+	if s.data != nil {
+		copies, bad := s.data.Account()
+		total.Data, total.BadPackets = copies, total.BadPackets+bad
+	}
 	return total
 }
 
@@ -177,6 +196,7 @@ func (s *Server) Close() (Account, error) {
 	s.stop()
 	s.sip.Close()
 	s.background.Wait()
+	s.closeData()
 	return s.Account(), s.closeLoops()
 }
 

@@ -22,27 +22,36 @@ const (
 	longestWebHead     = 64 << 10
 )
 
-// startWeb serves the identity, key and document services over HTTPS.
-func (s *Server) startWeb(ctx context.Context, host netip.Addr) error {
-	keys, err := newKeyService(s)
-	if err != nil {
-		return err
+// startWeb serves the identity, key and document services and media storage over HTTPS.
+func (s *Server) startWeb(ctx context.Context, host netip.Addr) (err error) {
+	var keys *keyService
+	handler := http.NotFoundHandler()
+	if s.config.Keys != nil {
+		if keys, err = newKeyService(s); err != nil {
+			return err
+		}
+		s.keys, s.config.SIP.Keys, handler = keys, keys, keys.web
+		s.background.Go(func() { keys.carryOutOrders(ctx) })
+	}
+	if s.config.Data != nil {
+		if handler, err = s.withStorage(handler, keys); err != nil {
+			return err
+		}
 	}
 	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(host, s.config.WebPort)))
 	if err != nil {
 		return err
 	}
-	s.keys = keys
-	own := s.config.Keys.Identity.Certificate
+	own := s.config.Certificate
 	s.webAddr = netip.AddrPortFrom(host, listener.Addr().(*net.TCPAddr).AddrPort().Port())
-	s.config.SIP.Keys, s.config.SIP.Web = keys, signalling.Web{Port: s.webAddr.Port(), Fingerprint: certificate.Fingerprint(own)}
+	s.config.SIP.Web = signalling.Web{Port: s.webAddr.Port(), Fingerprint: certificate.Fingerprint(own)}
 	web := &http.Server{
-		Handler: keys.web, ReadHeaderTimeout: webPatience, IdleTimeout: webPatience, MaxHeaderBytes: longestWebHead, ErrorLog: log.New(io.Discard, "", 0),
+		Handler: handler, ReadHeaderTimeout: webPatience, IdleTimeout: webPatience, MaxHeaderBytes: longestWebHead, ErrorLog: log.New(io.Discard, "", 0),
 	}
 	secure := tls.NewListener(netutil.LimitListener(listener, mostWebConnections), &tls.Config{Certificates: []tls.Certificate{*own}})
 	s.background.Go(func() { _ = web.Serve(secure) }) // it ends with Close
 	s.background.Go(func() {
-		keys.carryOutOrders(ctx)
+		<-ctx.Done()
 		_ = web.Close()
 	})
 	return nil

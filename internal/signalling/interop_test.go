@@ -23,7 +23,7 @@ func TestSessionAgainstSIPp(t *testing.T) {
 	for transport, mode := range map[string]string{UDP: "u1", TCP: "t1"} {
 		t.Run(transport, func(t *testing.T) {
 			t.Parallel()
-			port := testenv.FreePort(t)
+			port := testenv.FreePort()
 			wait := testenv.SIPp(t, "testdata/session-server.xml", "-p", port, "-t", mode, "-m", "3")
 			r := newRig(t, transport)
 			r.registerOnly()
@@ -73,7 +73,7 @@ func TestSIPpMeetsOurChallenges(t *testing.T) {
 		r.listen()
 		users := filepath.Join(t.TempDir(), "users.csv")
 		must(t, os.WriteFile(users, []byte("SEQUENTIAL\n[authentication username=alice@"+domain+" "+c.secrets+"]\n"), 0o600))
-		err := testenv.SIPp(t, "testdata/client.xml", "-p", testenv.FreePort(t), "-m", "1", "-inf", users, r.config.Server)()
+		err := testenv.SIPp(t, "testdata/client.xml", "-p", testenv.FreePort(), "-m", "1", "-inf", users, r.config.Server)()
 		if (err == nil) != c.passes || (len(r.service.sessions) == 1) != c.passes || !c.passes && !strings.Contains(err.Error(), "403") {
 			t.Errorf("%+v: %v", c, err)
 		}

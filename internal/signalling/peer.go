@@ -18,7 +18,6 @@ type peer struct {
 	psi      string
 	sessions table[dialogKey, *session]
 	guard    guard
-	visits   *rate.Limiter // of requests from where it is not logged in
 
 	changing  sync.Mutex // orders logins, affiliations and logouts, with their calls to the Service
 	notifying sync.Mutex // keeps NOTIFYs in the order of the states that they tell
@@ -26,6 +25,7 @@ type peer struct {
 	mu        sync.Mutex
 	binding   *binding // nil when logged out
 	challenge challenge
+	visits    *rate.Limiter // of requests from where it is not logged in
 	alarms    [leaseKinds]alarm
 }
 
@@ -129,7 +129,7 @@ func (p *peer) register(in *sipnet.Incoming) error {
 	p.mu.Lock()
 	if p.binding == nil {
 		defer p.server.service.LoggedIn(p.id.ID)
-		p.binding = &binding{callID: in.CallID}
+		p.binding, p.visits = &binding{callID: in.CallID}, newVisits() // so that churn is no flood
 	}
 	p.binding.link, p.binding.contact, p.binding.path = in.Link, contact, in.List("Path")
 	p.expireIn(registrationLease, expiry, p.logOut)

@@ -119,10 +119,12 @@ func (s *Server) peerOf(id Identity) *peer {
 		c := &s.config
 		return &peer{
 			server: s, id: id, psi: psiOf(id.Service, c.PSI, c.VideoPSI, c.DataPSI), guard: guard{protection: c.XMLProtection, strict: true},
-			visits: rate.NewLimiter(visitRate, visitRate),
+			visits: newVisits(),
 		}
 	})
 }
+
+func newVisits() *rate.Limiter { return rate.NewLimiter(visitRate, visitRate) }
 
 // worthAnswering limits the rate of requests from anybody who is not logged in.
 func (s *Server) worthAnswering(m *sipnet.Message) bool {
@@ -178,6 +180,9 @@ func (p *peer) message(in *sipnet.Incoming) error {
 	parts, err := p.guard.unpack(in.Message)
 	if err != nil {
 		return badRequest(err)
+	}
+	if taken, err := p.takeData(in, parts); taken {
+		return err
 	}
 	if report := parts.Find(body.LocationType(p.id.Service)); report != nil {
 		at, err := body.ReadLocation(report)

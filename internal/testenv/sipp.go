@@ -3,6 +3,7 @@ package testenv
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -12,19 +13,28 @@ import (
 	"time"
 )
 
-// FreePort returns a loopback port that was free for both UDP and TCP.
-func FreePort(t testing.TB) string {
+// FreePort returns the first of four loopback ports that were free for both UDP
+// and TCP. They are below those that the kernel hands to other tests.
+func FreePort() string {
+	const lowest, blocks, block = 12000, 5000, 4
 	for {
-		stream, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			t.Fatal(err)
+		first, free := lowest+block*rand.IntN(blocks), true
+		for port := first; port < first+block; port++ {
+			free = free && isFree(fmt.Sprint("127.0.0.1:", port))
 		}
-		datagrams, err := net.ListenPacket("udp", stream.Addr().String())
-		if _ = stream.Close(); err == nil {
-			_ = datagrams.Close()
-			return fmt.Sprint(stream.Addr().(*net.TCPAddr).Port)
+		if free {
+			return fmt.Sprint(first)
 		}
 	}
+}
+
+func isFree(address string) bool {
+	stream, err := net.Listen("tcp", address)
+	if err != nil || stream.Close() != nil {
+		return false
+	}
+	datagrams, err := net.ListenPacket("udp", address)
+	return err == nil && datagrams.Close() == nil
 }
 
 // SIPp starts a scenario on loopback, and returns a function that waits for its verdict.
@@ -32,8 +42,8 @@ func SIPp(t testing.TB, scenario string, args ...string) (wait func() error) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	log := filepath.Join(t.TempDir(), "errors.log")
 	cmd := exec.CommandContext(ctx, Program(t, "sipp"), append([]string{
-		"-sf", scenario, "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-mp", FreePort(t),
-		"-ci", "127.0.0.1", "-cp", FreePort(t), "-nostdin", "-trace_err", "-error_file", log,
+		"-sf", scenario, "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-mp", FreePort(),
+		"-ci", "127.0.0.1", "-cp", FreePort(), "-nostdin", "-trace_err", "-error_file", log,
 	}, args...)...)
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)

@@ -78,12 +78,18 @@ func defaultThresholds(s *Scenario) []string {
 	if starts {
 		texts = append(texts, fmt.Sprintf("end_to_end_access p95 < %dms", (time.Second+ringing).Milliseconds()))
 	}
-	texts = append(texts, "media_delay p95 < 300ms")
+	speech := slices.ContainsFunc(entries, Entry.hasSpeech)
+	if speech {
+		texts = append(texts, "media_delay p95 < 300ms")
+	}
 	if slices.ContainsFunc(entries, func(e Entry) bool { return e.Service == service.Video }) {
 		texts = append(texts, "frame_delay p95 < 300ms")
 	}
 	if lateEntries {
 		texts = append(texts, "late_entry p95 < 350ms")
 	}
-	return append(append(texts, "media_loss < 1%"), always...)
+	if speech {
+		texts = append(texts, "media_loss < 1%")
+	}
+	return slices.Concat(texts, dataThresholds(entries, s.Duration), always)
 }
