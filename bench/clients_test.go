@@ -114,6 +114,20 @@ func TestAReactionDelayComesBack(t *testing.T) {
 	o.medianAbove("client_sip_response", 30)
 }
 
+func TestDataReachesClientsAndTheirDelayComesBack(t *testing.T) {
+	cases(t, map[string]string{
+		"sds_session": "client_msrp_response", "sds_msrp": "client_msrp_response", "file_msrp": "client_msrp_response",
+		"sds_sip": "client_sip_response", "file_http": "client_sip_response",
+	}, func(t *testing.T, figure string) {
+		group := "groups.0={service: data, count: 2, size: 2, outside: 1, data: {rate: 5/s, bytes: 200B, send: " + filepath.Base(t.Name()) + "}}"
+		o := measure(t, bench.ClientOptions{}, []string{group}, misbehaving+"reaction_delay=30ms")
+		o.violates()
+		o.has("messages_sent")
+		o.equals("users_ready", 2)
+		o.medianAbove(figure, 30)
+	})
+}
+
 func TestEachMisbehaviourRaisesItsViolationAlone(t *testing.T) {
 	cases(t, map[string]string{
 		"without_floor": "client_media_without_floor", "wrong_ssrc": "client_wrong_ssrc", "skip_acks": "client_missing_ack",

@@ -8,13 +8,11 @@ import (
 	"net"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/engine"
-	"github.com/mcxload/mcxload/internal/certificate"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/dataserver"
@@ -41,6 +39,7 @@ func (r *rig) dataConfig(ctx context.Context, s *spec.Scenario, fleet *client.Co
 	}
 	c = &dataclient.Config{
 		Settings: s.Data, Local: r.local, Loops: loops, GMK: fleet.GMK, CSK: fleet.CSK, PCKs: fleet.Keys != nil, Timeout: s.Server.Timeout,
+		ReactionDelay: fleet.Faults.ReactionDelay,
 	}
 	if !s.Data.TLS && !slices.ContainsFunc(fleet.Kinds, func(k client.Kind) bool { return k.Data != nil && k.Data.Procedure == dataclient.FileByHTTP }) {
 		return c, nil
@@ -68,21 +67,7 @@ func (r *rig) dataTrust(ctx context.Context, s *spec.Scenario) (*tls.Config, err
 	if err != nil || address == "" {
 		return trust, err
 	}
-	var mu sync.Mutex
-	var asked time.Time
-	following := certificate.Pinned("")
-	following.VerifyConnection = func(state tls.ConnectionState) error {
-		mu.Lock()
-		defer mu.Unlock()
-		if pinned.VerifyConnection(state) != nil && time.Since(asked) > time.Second { // a restart makes a new certificate
-			if address, latest, _ := r.ownWeb(context.WithoutCancel(ctx)); address != "" {
-				pinned = latest
-			}
-			asked = time.Now()
-		}
-		return pinned.VerifyConnection(state)
-	}
-	return following, nil
+	return r.following(ctx, pinned), nil
 }
 
 // simulatorData is nil for a scenario without data users.

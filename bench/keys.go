@@ -9,6 +9,8 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/internal/certificate"
@@ -77,6 +79,25 @@ func (r *rig) ownWeb(ctx context.Context) (address string, trust *tls.Config, er
 	return net.JoinHostPort(host, strconv.Itoa(int(web.Port))), certificate.Pinned(web.Fingerprint), err
 }
 
+// following trusts the pinned certificate, or a later one that the server announces.
+func (r *rig) following(ctx context.Context, pinned *tls.Config) *tls.Config {
+	var mu sync.Mutex
+	var asked time.Time
+	following := certificate.Pinned("")
+	following.VerifyConnection = func(state tls.ConnectionState) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if pinned.VerifyConnection(state) != nil && time.Since(asked) > time.Second { // a restart makes a new certificate
+			if address, latest, _ := r.ownWeb(context.WithoutCancel(ctx)); address != "" {
+				pinned = latest
+			}
+			asked = time.Now()
+		}
+		return pinned.VerifyConnection(state)
+	}
+	return following
+}
+
 // keyring returns nil unless users get their keys at login.
 func (r *rig) keyring(ctx context.Context, s *spec.Scenario) (*keyring.Config, error) {
 	if s.Security != spec.SecurityMIKEY {
@@ -107,7 +128,7 @@ func (r *rig) keyring(ctx context.Context, s *spec.Scenario) (*keyring.Config, e
 			c.RekeyURL += "?csk=1"
 		}
 		if trust.RootCAs == nil && !trust.InsecureSkipVerify {
-			trust = pinned
+			trust = r.following(ctx, pinned)
 		}
 	}
 	var err error

@@ -16,11 +16,11 @@ func ExampleLoad() {
 	fmt.Print(s.Plan())
 	// Output:
 	// Scenario    voice, seed 1
-	// Server      the built-in simulator, SIP over UDP, profile 3gpp, security static
+	// Server      the built-in simulator, SIP over UDP, profile 3gpp, security mikey
 	// Users       5000, from sip:user1@mcx.example.org to sip:user5000@mcx.example.org
 	// Groups      100
 	// Streams     about 5000 at the busiest: 100 sent, 4900 received
-	// Packets     about 250000 a second: 5000 sent, 245000 received
+	// Packets     about 250000 a second of speech: 5000 sent, 245000 received
 	// Time        25s to log in, 0s of warm-up, 10s measured, 2s to drain
 	// Thresholds  media_loss = 0
 	//

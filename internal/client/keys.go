@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
@@ -33,7 +34,9 @@ type keyState struct {
 	// keyless says that it lacked the key of the latest burst at its start.
 	keyless    bool
 	openingPCK bool
-	activation time.Time // of the GMK that it talks under
+	activation time.Time     // of the GMK that it talks under
+	logins     atomic.Uint32 // begun so far
+	keyedAt    uint32        // the login that brought that GMK
 	retired    *engine.Keys
 	awaited    []span // a key for each re-key ordered
 }
@@ -73,8 +76,11 @@ func (o ringOwner) UseGMK(gmk mikey.Key, activation time.Time) {
 		o.data.Keys.UseGMK(gmk, activation)
 	}
 	g, keys, at := o.group, mediaplane.GroupKeys(o.group.kind.Service, &gmk, o.id), o.group.loop.Now()
+	login := o.logins.Load()
 	activate := func() {
-		if !activation.Before(o.activation) {
+		// A server that has restarted knows nothing of the keys before.
+		if login > o.keyedAt || login == o.keyedAt && !activation.Before(o.activation) {
+			o.keyedAt = login
 			o.activation = activation
 			o.setMediaKeys(keys)
 		}

@@ -146,7 +146,7 @@ func (u *user) missLogin(err error) {
 func (u *user) bringUp(ctx context.Context) (session *signalling.Session, err error) {
 	if !u.loggedIn.Load() {
 		var secure *signalling.Secure
-		if u.ring != nil {
+		if u.logins.Add(1); u.ring != nil {
 			if secure, err = u.ring.Take(ctx); err != nil {
 				u.missLogin(err)
 				return nil, err

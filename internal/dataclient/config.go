@@ -58,6 +58,8 @@ type Config struct {
 	PCKs bool
 	// Timeout bounds the wait for a step of a call.
 	Timeout time.Duration
+	// ReactionDelay is as in a msrpnet.Config.
+	ReactionDelay time.Duration
 }
 
 // Kind is what a number of groups have in common.

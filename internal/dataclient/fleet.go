@@ -75,7 +75,8 @@ func New(config Config) (f *Fleet, err error) {
 	}
 	f.window.Store(&window{})
 	if f.endpoint, err = msrpnet.New(msrpnet.Config{
-		MSRP: msrp.Config{ChunkSize: config.ChunkSize, Handle: parcel.Handling}, Loops: config.Loops, Stray: func(error) { f.strays.Add(1) },
+		MSRP: msrp.Config{ChunkSize: config.ChunkSize, Handle: parcel.Handling}, Loops: config.Loops, ReactionDelay: config.ReactionDelay,
+		Stray: func(error) { f.strays.Add(1) },
 	}); err != nil {
 		return nil, err
 	}

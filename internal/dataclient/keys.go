@@ -80,7 +80,9 @@ func (u *User) address(call *signalling.Call) (parcel.KeySource, error) {
 		call.Target = g.id
 		return &u.Keys, nil
 	}
-	if call.Type, call.Target = signalling.Private, g.users[0].id; u == g.users[0] {
+	if call.Type, call.Target = signalling.Private, g.users[0].id; len(g.others) > 0 {
+		call.Target = g.others[0]
+	} else if u == g.users[0] {
 		call.Target = g.users[1].id
 	}
 	if !g.fleet.config.PCKs {

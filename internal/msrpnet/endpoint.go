@@ -31,6 +31,9 @@ type Config struct {
 	// closed at once. Default 65,536.
 	MaxAccepted int
 
+	// ReactionDelay is a fault: what is read is left for so long before it is looked at.
+	ReactionDelay time.Duration
+
 	// Stray, if set, is told of faults that belong to no session. It is called
 	// from several goroutines.
 	Stray func(error)

@@ -1,6 +1,7 @@
 package msrpnet
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -40,6 +41,7 @@ type link struct {
 	alarm    time.Time // when the timer fires
 	unwatch  func() bool
 	spare    []*Session
+	unread   []reading // for the reaction delay
 
 	mu     sync.Mutex // taken after a Session's
 	wake   func()     // makes the carrier call step; nil before start and after end
@@ -133,6 +135,9 @@ func (l *link) accept(id, from string) (*msrp.Session, int) {
 // step takes in what was read, if anything, and what the sessions want. Once
 // err is set, the carrier writes one more output and closes.
 func (l *link) step(now time.Time, data []byte) {
+	if l.endpoint.config.ReactionDelay > 0 {
+		data = l.holdBack(now, data)
+	}
 	if err := l.conn.Receive(now, data); err != nil {
 		l.stop(err)
 	}
@@ -158,6 +163,22 @@ func (l *link) step(now time.Time, data []byte) {
 	case !now.Before(l.bindBy()):
 		l.stop(fmt.Errorf("%w waiting for a SEND that names a session", msrp.ErrTimeout))
 	}
+}
+
+type reading struct {
+	due  time.Time
+	data []byte
+}
+
+// holdBack keeps what was read, and returns what has been kept for long enough.
+func (l *link) holdBack(now time.Time, data []byte) (due []byte) {
+	if len(data) > 0 {
+		l.unread = append(l.unread, reading{now.Add(l.endpoint.config.ReactionDelay), bytes.Clone(data)})
+	}
+	for ; len(l.unread) > 0 && !l.unread[0].due.After(now); l.unread = l.unread[1:] {
+		due = append(due, l.unread[0].data...)
+	}
+	return due
 }
 
 func (l *link) stop(err error) { l.err = cmp.Or(l.err, err) }
@@ -249,6 +270,9 @@ func (l *link) output(batch *[]byte) []byte {
 // earlier and not zero.
 func (l *link) schedule(now, latest time.Time) {
 	at := earliest(latest, l.conn.Deadline())
+	if len(l.unread) > 0 {
+		at = earliest(at, l.unread[0].due)
+	}
 	if !l.used {
 		at = earliest(at, l.bindBy())
 	}

@@ -86,6 +86,7 @@ func (s *Scenario) Side(outside bool) *Scenario {
 		e := &side.Entries[i]
 		if e.Outside = 0; outside { // else both sides would press at the same instants
 			e.Traffic.Seed = traffic.Derive(e.Traffic.Seed, "outside")
+			e.Data.Messages.Seed = traffic.Derive(e.Data.Messages.Seed, "outside")
 			e.ImplicitRequest = e.ImplicitRequest && !s.Clients.Faults.WithoutFloor
 		}
 	}

@@ -102,7 +102,7 @@ simulator:
 	equal(t, s.Floor, Floor{false, 2 * second, 3 * second, 4, 5})
 	equal(t, s.Entries[0], Entry{
 		Name: "group", Count: 1, Size: 2, Type: Private, OnDemand: true, ManualAnswer: true, AnswerDelay: 500 * ms,
-		Urgency: Emergency, Talkers: 1, Priority: 7, Traffic: s.Entries[0].Traffic,
+		Urgency: Emergency, Talkers: 1, Priority: 7, Traffic: s.Entries[0].Traffic, Video: s.Entries[0].Video,
 	})
 	equal(t, s.Simulator.Faults, server.Faults{
 		GrantDelay: 40 * ms, MediaDelay: 25 * ms, Jitter: ms, MediaLoss: 0.5, Reorder: 0.25, ControlLoss: 0.125, IgnoreRequests: 0.01,

@@ -7,7 +7,6 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -41,7 +40,7 @@ func (s *Scenario) Plan() string {
 	speech := slices.ContainsFunc(s.Entries, Entry.hasSpeech)
 	if speech {
 		line("Streams", "about %s at the busiest: %s sent, %s received", amount(sent+received), amount(sent), amount(received))
-		line("Packets", "about %s a second: %s sent, %s received", amount((sent+received)*perSecond), amount(sent*perSecond), amount(received*perSecond))
+		line("Packets", "about %s a second of speech: %s sent, %s received", amount((sent+received)*perSecond), amount(sent*perSecond), amount(received*perSecond))
 	}
 	if s.HasData() {
 		line("Messages", "%s", s.dataLoad())
@@ -106,9 +105,6 @@ func (s *Scenario) notes(e *Entry) (notes []string) {
 	m := &e.Traffic
 	if s.Server.Simulated() && e.FloorControl && m.Talk.Quantile(0.9) > s.Simulator.TalkLimit {
 		notes = append(notes, fmt.Sprintf("bursts will be cut off at simulator.talk_limit, %s", short(s.Simulator.TalkLimit)))
-	}
-	if e.Service == service.Video {
-		notes = append(notes, "each stream has video too, from the clip "+e.Video.Clip+"; the packets above are those of speech")
 	}
 	if e.LateLogin && float64(e.Count*e.Size) > s.Users.LoginRate*s.Duration.Seconds() {
 		notes = append(notes, "the run ends before its users have logged in")

@@ -42,7 +42,7 @@ func readVideo(entry *section, e Entry) Video {
 		FrameRate:  get(s, "frame_rate", "", rate),
 		Mode:       get(s, "packetization", "1", integer(0, 1)),
 		PacketSize: get(s, "packet_size", "1200", integer(100, 1900)),
-		PeakRate:   get(s, "peak_rate", "10Mbit/s", bitRate),
+		PeakRate:   int(get(s, "peak_rate", "10Mbit/s", bitRate)),
 		Together:   get(s, "key_frames", "staggered", oneOf("staggered", "together")) == "together",
 		Feedback:   get(s, "feedback", "pli", oneOf("pli", "fir", "none")),
 		Manual:     get(s, "reception", "manual", oneOf("manual", "automatic")) == "manual",
@@ -58,11 +58,11 @@ func readVideo(entry *section, e Entry) Video {
 	return v
 }
 
-func bitRate(s string) (int, error) {
+func bitRate(s string) (float64, error) {
 	for unit, factor := range map[string]float64{"kbit/s": 1e3, "mbit/s": 1e6, "gbit/s": 1e9} {
 		if number, found := strings.CutSuffix(strings.ToLower(withoutSpaces(s)), unit); found {
 			if n, ok := decimal(number); ok && n*factor >= 1e3 && n*factor <= 1e10 {
-				return int(n * factor), nil
+				return n * factor, nil
 			}
 		}
 	}

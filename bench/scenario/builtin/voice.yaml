@@ -11,9 +11,8 @@ server:
   # psi: sip:mcptt@mcx.example.org
   profile: 3gpp                # 3gpp | vectorcore | openmcx
 
-# security: mikey              # mikey: keys come at login; the default against the simulator
-                               # static: the keys below; the default against your server | none
-# keys:                        # left out, they follow from the seed
+# security: mikey              # mikey | static | none; left out, mikey against the simulator and static against your server
+# keys:                        # for static; left out, they follow from the seed
 #   gmk: {id: 0df9bc39, key: ${GMK}, rand: ${GMK_RAND}}
 #   csk: {id: 2ddd5bf0, key: ${CSK}, rand: ${CSK_RAND}}
 
