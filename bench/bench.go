@@ -1,5 +1,6 @@
 // Package bench takes a scenario and gives a result: Run loads a server, Capacity
-// finds its limit, Serve is one, and Probe finds out why a run does not work.
+// finds its limit, Serve is one, and Probe finds out why a run does not work. Work
+// plays a share of a run that is too large for one machine.
 package bench
 
 import (
@@ -36,6 +37,13 @@ type Options struct {
 	CaptureUsers []string
 	// Progress, if set, is called about once a second during a run.
 	Progress func(Progress)
+
+	// Shard, unless zero, has Run play only that share of the groups.
+	Shard Shard
+	// StartAt, unless zero, is when the traffic of Run begins. Users log in before it.
+	StartAt time.Time
+	// Workers, if set, has Run or Capacity hand the load to other machines.
+	Workers *Workers
 }
 
 // Phase is a part of a run.
@@ -43,9 +51,11 @@ type Phase string
 
 // The phases, in order.
 const (
+	Hiring        Phase = "waiting for workers"
 	PreparingKeys Phase = "preparing keys"
 	LoggingIn     Phase = "logging in"
 	Calling       Phase = "setting up calls"
+	Waiting       Phase = "waiting for the start"
 	WarmingUp     Phase = "warming up"
 	Measuring     Phase = "measuring"
 	Draining      Phase = "draining"
@@ -109,5 +119,5 @@ func open(s *scenario.Scenario, o Options) (*spec.Scenario, error) {
 	if s == nil || spec.Sealed(*s).Open() == nil {
 		return nil, errors.New("the scenario was not made by scenario.Load")
 	}
-	return spec.Sealed(*s).Open(), o.validate()
+	return spec.Sealed(*s).Open(), errors.Join(o.validate(), o.validateSpread())
 }

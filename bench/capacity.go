@@ -1,15 +1,15 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/codecs/amrwb"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
 )
@@ -26,102 +26,84 @@ func Capacity(ctx context.Context, loaded *scenario.Scenario, o Options) (*resul
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(s.CheckScalable(), checkHost(s, o.loops(s, s.Server.Simulated()))); err != nil {
-		return nil, err
+	if o.Shard != (Shard{}) || !o.StartAt.IsZero() {
+		return nil, errors.New("a capacity search takes no shard and no start; spread it over workers")
 	}
-	clip, err := loadClip(s.Media)
-	if err != nil {
-		return nil, err
-	}
-	rig, err := newRig(ctx, s, o, nil)
-	if err != nil {
+	if err := s.CheckScalable(); err != nil {
 		return nil, err
 	}
 	c := &climb{
-		lobby: &run{rig: rig, scenario: s, figures: newFigures(s)}, observer: o.Progress,
-		search: newSearch(len(s.Roster.Groups)), passed: map[int]*result.Result{},
-		found: result.Capacity{
-			Ceiling: len(s.Roster.Groups), Steps: []result.Step{},
-			PacketRate: float64(time.Second) / float64(clip.Interval), PacketBytes: packetBytes(s, clip, rig.local),
-		},
+		scenario: s, observer: o.Progress, search: newSearch(len(s.Roster.Groups)), passed: map[int]*result.Result{},
+		found: result.Capacity{Ceiling: len(s.Roster.Groups), Steps: []result.Step{}},
+	}
+	if c.speech, err = loadClip(s.Media); err != nil {
+		return nil, err
 	}
 	if o.Progress != nil {
-		c.lobby.notify = c.progress
+		o.Progress = c.progress
+	}
+	if c.stepper, err = newStepper(ctx, s, o); err != nil {
+		return nil, err
 	}
 	err = c.play(ctx)
 	interrupted := ctx.Err() != nil
 	c.load = 0
-	c.lobby.during(LoggingOut, rig.fleet.LogOut)
-	if interrupted {
+	closing := c.close()
+	lost, broken := errors.AsType[brokenRun](err)
+	if interrupted || broken {
 		err = nil
 	} else if errors.Is(err, ErrNoLogin) {
-		c.lobby.figures.collect(rig.fleet)
-		outcome, judging := c.lobby.result(false)
-		return outcome, errors.Join(err, judging, rig.close())
+		return c.login, errors.Join(err, closing)
 	}
-	outcome, judging := c.result(err == nil && !interrupted)
-	return outcome, errors.Join(err, judging, rig.close())
+	if c.login == nil {
+		return nil, errors.Join(err, closing)
+	}
+	outcome := c.result(err == nil && !interrupted && !broken)
+	outcome.Invalidate(lost...)
+	return outcome, errors.Join(err, closing)
 }
 
 // climb is a capacity search under way.
 type climb struct {
-	lobby    *run // logs in and out, and has the figures of login
-	observer func(Progress)
-	search   *search
-	load     int // of the step under way
-	found    result.Capacity
-	passed   map[int]*result.Result // the latest, by load
-	last     *result.Result
+	stepper
+	scenario    *spec.Scenario
+	speech      *engine.Clip
+	observer    func(Progress)
+	search      *search
+	load        int // of the step under way
+	found       result.Capacity
+	passed      map[int]*result.Result // the latest, by load
+	login, last *result.Result
 }
 
-func (c *climb) play(ctx context.Context) error {
-	lobby := c.lobby
-	if err := lobby.logIn(ctx); err != nil {
+func (c *climb) play(ctx context.Context) (err error) {
+	if c.login, err = c.logIn(ctx); err != nil {
 		return err
 	}
-	lobby.figures.collect(lobby.fleet)
 	for c.load = c.search.next(); c.load > 0; c.load = c.search.next() {
 		if c.last != nil {
-			lobby.during(Resting, func() { lobby.sleepUntil(ctx, lobby.now()+lobby.scenario.Rest) })
+			c.rest(ctx)
 		}
-		if err := c.step(ctx); err != nil {
+		outcome, err := c.step(ctx, c.load)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
+		c.record(outcome)
 	}
 	return nil
 }
 
-func (c *climb) step(ctx context.Context) error {
-	s, fleet := c.lobby.scenario, c.lobby.fleet
-	r := &run{rig: c.lobby.rig, scenario: s, notify: c.lobby.notify, figures: newFigures(s)}
-	// What came late belongs to no step, and the logins belong to each.
-	fleet.Collect(&r.figures.fresh, func(time.Duration, int) {})
-	for kind := range s.Entries {
-		r.figures.fresh.Kinds[kind].Reset()
-		r.figures.fresh.Kinds[kind].Merge(&c.lobby.figures.total.Kinds[kind])
-	}
-	timelines, users := s.Scaled(c.load)
-	fleet.Replan(timelines)
-	r.talk(ctx)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	r.during(Resting, fleet.Rest)
-	r.figures.collect(fleet)
-	outcome, err := r.result(false)
-	if err != nil {
-		return err
-	}
+func (c *climb) record(outcome *result.Result) {
+	_, users := c.scenario.Scaled(c.load)
 	verdict := evidence(outcome)
 	c.found.Steps = append(c.found.Steps, result.Step{
 		Groups: c.load, Users: users, Verdict: verdict, Thresholds: outcome.Thresholds,
-		Problems: outcome.Generator.Problems, Figures: brief(&r.figures.all),
+		Problems: outcome.Generator.Problems, Figures: abridged(outcome.Figures),
 	})
 	if c.last = outcome; verdict == result.Pass {
 		c.passed[c.load] = outcome
 	}
 	c.search.record(c.load, verdict)
-	return nil
 }
 
 // evidence is a step's verdict, except that a load too light to give a threshold
@@ -139,24 +121,19 @@ func evidence(step *result.Result) result.Verdict {
 func (c *climb) progress(p Progress) {
 	p.Groups, p.Steps, p.Result = c.load, c.found.Steps, nil
 	if c.last != nil {
-		p.Result = func() (*result.Result, error) { return c.result(false) }
+		p.Result = func() (*result.Result, error) { return c.result(false), nil }
 	}
 	c.observer(p)
 }
 
-func (c *climb) result(finished bool) (_ *result.Result, err error) {
-	found, shown := c.found, c.last
+func (c *climb) result(finished bool) *result.Result {
+	found, shown := c.found, cmp.Or(c.last, c.login)
 	found.Groups, found.Edge = c.search.bounds()
 	if found.Groups > 0 {
 		shown = c.passed[found.Groups]
 		found.Users = found.Steps[slices.IndexFunc(found.Steps, func(s result.Step) bool { return s.Groups == found.Groups })].Users
 		found.LoggedIn = int(shown.Counters[figure.UsersReady.String()])
-		found.Talkers, found.Listeners = meanStreams(shown, found.PacketRate)
-	}
-	if shown == nil {
-		if shown, err = c.lobby.result(true); err != nil {
-			return nil, err
-		}
+		c.measureStreams(shown, &found)
 	}
 	out := *shown
 	out.Capacity = &found
@@ -167,33 +144,45 @@ func (c *climb) result(finished bool) (_ *result.Result, err error) {
 	} else if found.Groups == 0 {
 		out.Verdict = result.Fail
 	}
-	return &out, nil
+	return &out
 }
 
-// meanStreams leaves out the first interval, in which the groups are starting.
-func meanStreams(r *result.Result, packetRate float64) (talkers, listeners float64) {
-	sent, expected, seconds := r.Counters[figure.MediaSent.String()], r.Counters[figure.MediaExpected.String()], r.MeasuredSeconds
-	if points := r.Series.Points; len(points) > 1 && seconds >= 2*points[0].Seconds {
-		sent, expected, seconds = sent-points[0].MediaSent, expected-points[0].MediaExpected, seconds-points[0].Seconds
+// measureStreams counts streams by their speech, which a video has too, and gives
+// each its share of all packets and bytes. It leaves out the first interval, in
+// which the groups are starting.
+func (c *climb) measureStreams(r *result.Result, found *result.Capacity) {
+	var skipped result.Point
+	if points := r.Series.Points; len(points) > 1 && r.MeasuredSeconds >= 2*points[0].Seconds {
+		skipped = points[0]
 	}
-	return float64(sent) / packetRate / seconds, float64(expected) / packetRate / seconds
+	perSecond := func(c figure.Counter) float64 {
+		return float64(r.Counters[c.String()]-skipped.Counters[c.String()]) / (r.MeasuredSeconds - skipped.Seconds)
+	}
+	talkers, packets := perSecond(figure.SpeechFramesSent)*amrwb.FrameDuration.Seconds(), perSecond(figure.MediaSent)
+	if !(talkers > 0) {
+		return
+	}
+	speechOctets := 0
+	for _, payload := range c.speech.Payloads {
+		speechOctets += len(payload)
+	}
+	octets := talkers/c.speech.Interval.Seconds()*float64(speechOctets)/float64(len(c.speech.Payloads)) + perSecond(figure.VideoBytesSent)
+	found.Talkers, found.Listeners = talkers, talkers*perSecond(figure.MediaExpected)/packets
+	found.PacketRate, found.PacketBytes = packets/talkers, float64(headerBytes(c.scenario, c.overIPv6()))+octets/packets
 }
 
-// packetBytes is the mean size of a speech packet, from its IP header on.
-func packetBytes(s *spec.Scenario, clip *engine.Clip, local netip.Addr) float64 {
+// headerBytes is what a media packet has besides its payload, from the IP header on.
+func headerBytes(s *spec.Scenario, overIPv6 bool) int {
 	const (
 		ipv4, ipv6, udp, rtp = 20, 40, 8, 12
 		srtp                 = 16 + 8 + 4 // tag, MKI, rollover counter
 	)
-	headers, payloads := ipv4+udp+rtp, 0
-	if local.Is6() {
+	headers := ipv4 + udp + rtp
+	if overIPv6 {
 		headers += ipv6 - ipv4
 	}
 	if s.Security != spec.SecurityNone {
 		headers += srtp
 	}
-	for _, payload := range clip.Payloads {
-		payloads += len(payload)
-	}
-	return float64(headers) + float64(payloads)/float64(len(clip.Payloads))
+	return headers
 }

@@ -27,9 +27,9 @@ func checkHost(s *spec.Scenario, loops int) error {
 		perUser++
 	}
 	ports := users * perUser
-	for _, e := range s.Entries {
-		if e.Service == service.Video {
-			ports += 2 * e.Count * e.Size
+	for _, g := range s.Roster.Groups {
+		if s.Entries[g.Entry].Service == service.Video {
+			ports += 2 * len(g.Members)
 		}
 	}
 	if s.Users.Addresses.IsValid() {

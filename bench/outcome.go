@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/figure"
@@ -36,9 +37,9 @@ func (r *run) result(interrupted bool) (*result.Result, error) {
 func (r *run) resultOf(measured time.Duration, series result.Series, interrupted bool) (*result.Result, error) {
 	s := r.scenario
 	out := &result.Result{
-		Format: result.Format, Server: cmp.Or(s.Server.Address, "simulator"), Scenario: s.JSON,
+		Format: result.Format, Server: serverName(s), Scenario: s.JSON,
 		Started: r.wallTime(r.window.From), MeasuredSeconds: measured.Seconds(), Series: series,
-		Name: s.Name, StoppedBy: r.stoppedBy, WorstGroups: r.worstGroups(),
+		Name: s.Name, Shard: r.shard, StoppedBy: r.stoppedBy, WorstGroups: r.worstGroups(),
 	}
 	if interrupted {
 		out.Verdict = result.Interrupted
@@ -65,6 +66,8 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	}
 	return out, out.Judge(s.Thresholds)
 }
+
+func serverName(s *spec.Scenario) string { return cmp.Or(s.Server.Address, "simulator") }
 
 func (r *rig) wallTime(at time.Duration) time.Time { return r.epoch.Add(at).UTC() }
 
@@ -112,6 +115,9 @@ func (r *run) generator(droppedPresses int64) result.Generator {
 		"For those coming in, raise net.core.rmem_max or lower the load; for those going out, look at this host's routes and firewall.")
 	problem(droppedPresses > int64(limits.MaxDroppedPresses),
 		fmt.Sprintf("%d presses were over a second late and were dropped; generator.max_dropped_presses is %d.", droppedPresses, limits.MaxDroppedPresses), lighten)
+	problem(r.lateStart > limits.MaxStall,
+		fmt.Sprintf("The users were ready %v after the common start; generator.max_stall is %v.", r.lateStart.Round(time.Millisecond), limits.MaxStall),
+		"Start later, or raise users.login_rate.")
 	g.KeptUp = len(g.Problems) == 0
 	return g
 }

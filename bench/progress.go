@@ -40,16 +40,19 @@ func (r *run) progress(phase Phase) {
 }
 
 // interimChecks holds the figures so far against the thresholds.
-func (r *run) interimChecks() (checks []result.Check) {
+func (r *run) interimChecks() []result.Check {
 	var named []string
 	for _, t := range r.scenario.Thresholds {
 		check, _ := t.Check(result.Figures{})
 		named = append(named, check.Figure)
 	}
-	figures := withHistograms(&r.figures.all, func(name string) bool { return slices.Contains(named, name) })
-	for _, t := range r.scenario.Thresholds {
+	return checksSoFar(r.scenario, withHistograms(&r.figures.all, func(name string) bool { return slices.Contains(named, name) }))
+}
+
+func checksSoFar(s *spec.Scenario, figures result.Figures) (checks []result.Check) {
+	for _, t := range s.Thresholds {
 		check, _ := t.Check(figures) // histograms that were just encoded can be read
-		check.Pending = !check.Passed && !r.breached(check, figures)
+		check.Pending = !check.Passed && !breached(s, check, figures)
 		checks = append(checks, check)
 	}
 	return checks
@@ -57,14 +60,14 @@ func (r *run) interimChecks() (checks []result.Check) {
 
 // breached tells a check that has failed from one that needs more of the run:
 // it has no samples yet, or wants a count that is still growing.
-func (r *run) breached(c result.Check, f result.Figures) bool {
+func breached(s *spec.Scenario, c result.Check, f result.Figures) bool {
 	switch {
 	case c.Value == nil:
 		return f.Latency[c.Figure].Unanswered > 0
 	case c.Unit == "ms":
 		return true
 	case c.Figure == figure.UsersReady.String():
-		return !slices.ContainsFunc(r.scenario.Entries, func(e spec.Entry) bool { return e.LateLogin })
+		return !slices.ContainsFunc(s.Entries, func(e spec.Entry) bool { return e.LateLogin })
 	}
 	return c.Operator == "<" || *c.Value > c.Limit
 }
@@ -74,13 +77,19 @@ func (r *run) failFast(elapsed time.Duration) {
 	if wait := r.scenario.FailFast; wait == 0 || elapsed < wait {
 		return
 	}
-	for _, c := range r.interimChecks() {
+	if r.stoppedBy = firstFailed(r.interimChecks()); r.stoppedBy != "" {
+		r.stop()
+	}
+}
+
+// firstFailed returns a threshold that has failed for good, or "".
+func firstFailed(checks []result.Check) string {
+	for _, c := range checks {
 		if !c.Passed && !c.Pending {
-			r.stoppedBy = c.Threshold
-			r.stop()
-			return
+			return c.Threshold
 		}
 	}
+	return ""
 }
 
 // interimResult is what is left if the process is killed.

@@ -55,7 +55,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	}()
 	var own *tls.Certificate
 	if s.Server.Simulated() {
-		if r.simulator, err = startSimulator(s, cmp.Or(s.Simulator.Listen, freeLoopbackPort(s)), loops, nil); err != nil {
+		if r.simulator, err = startSimulator(s.Whole(), cmp.Or(s.Simulator.Listen, freeLoopbackPort(s)), loops, nil); err != nil {
 			return nil, err
 		}
 		r.server, own = r.simulator.address.String(), r.simulator.certificate

@@ -29,6 +29,25 @@ func Run(ctx context.Context, loaded *scenario.Scenario, o Options) (*result.Res
 	if err != nil {
 		return nil, err
 	}
+	if o.Workers != nil {
+		return runOnWorkers(ctx, s, o)
+	}
+	s, shard, err := o.cut(s)
+	if err != nil {
+		return nil, err
+	}
+	r, err := newRun(ctx, s, o)
+	if err != nil {
+		return nil, err
+	}
+	if r.shard = shard; !o.StartAt.IsZero() {
+		r.gate = func(context.Context) time.Time { return o.StartAt }
+	}
+	return r.complete(ctx)
+}
+
+// newRun opens the users' ports.
+func newRun(ctx context.Context, s *spec.Scenario, o Options) (*run, error) {
 	if err := checkHost(s, o.loops(s, s.Server.Simulated())); err != nil {
 		return nil, err
 	}
@@ -36,7 +55,11 @@ func Run(ctx context.Context, loaded *scenario.Scenario, o Options) (*result.Res
 	if err != nil {
 		return nil, err
 	}
-	r := &run{rig: rig, scenario: s, notify: o.Progress, figures: newFigures(s)}
+	return &run{rig: rig, scenario: s, notify: o.Progress, figures: newFigures(s)}, nil
+}
+
+// complete plays the run, logs out and closes the rig.
+func (r *run) complete(ctx context.Context) (*result.Result, error) {
 	loginErr := r.play(ctx)
 	interrupted := ctx.Err() != nil
 	r.during(LoggingOut, r.fleet.LogOut)
@@ -61,6 +84,11 @@ type run struct {
 
 	stop      context.CancelFunc // ends the measured time early
 	stoppedBy string             // the threshold that did
+
+	shard *result.Shard // nil if the run is whole
+	// gate, if set, is asked for the start once the calls are up.
+	gate      func(context.Context) time.Time
+	lateStart time.Duration
 }
 
 // play takes the run from the first login to the end of the drain.
@@ -87,11 +115,12 @@ func (r *run) talk(ctx context.Context) {
 	ctx, r.stop = context.WithCancel(ctx)
 	defer r.stop()
 	r.during(Calling, func() { r.fleet.OpenCalls(ctx) })
+	start := r.awaitStart(ctx)
 	if ctx.Err() != nil {
 		return
 	}
 	r.figures.endSetup(r.fleet, r.now()+s.Warmup)
-	start := r.now() + leadTime
+	start = r.settleStart(start)
 	r.window = engine.Window{From: start + s.Warmup, To: start + s.Warmup + s.Duration}
 	r.figures.from = r.window.From
 	r.fleet.Begin(start, r.window)
@@ -104,25 +133,44 @@ func (r *run) talk(ctx context.Context) {
 			r.fleet.LogInLate(playing)
 		}
 	})
-	chores.Go(func() {
-		for at := start + s.Rekey.Every; s.Rekey.Every > 0 && at < start+s.Warmup+s.Duration && r.sleepUntil(playing, at); at += s.Rekey.Every {
-			r.fleet.Rekey(playing, at)
-		}
-	})
+	chores.Go(func() { r.rekey(playing, start) })
 	for chore, rate := range [...]float64{
 		client.ChurnSession: s.Users.SessionChurn, client.ChurnLogin: s.Users.LoginChurn,
 		client.ModifySession: s.Users.ModificationChurn, client.ReportLocation: s.Users.LocationRate,
 	} {
 		arrivals := traffic.NewArrivals(s.Seed, fmt.Sprint("chore", chore), rate, r.window.To-start)
 		chores.Go(func() {
-			for at, ok := arrivals.Next(); ok && r.sleepUntil(playing, start+at); at, ok = arrivals.Next() {
-				r.fleet.Assign(client.Chore(chore), start+at)
+			for n := 0; ; n++ {
+				at, ok := arrivals.Next()
+				if !ok || !r.sleepUntil(playing, start+at) {
+					return
+				}
+				if s.Takes(n) {
+					r.fleet.Assign(client.Chore(chore), start+at)
+				}
 			}
 		})
 	}
 	r.measure(ctx)
 	played()
 	chores.Wait()
+}
+
+// rekey has one shard order each change of keys, and all time it.
+func (r *run) rekey(ctx context.Context, start time.Duration) {
+	// The others get ready early, lest a key come before they expect it.
+	const early = 500 * time.Millisecond
+	s := r.scenario
+	for at := start + s.Rekey.Every; s.Rekey.Every > 0 && at < start+s.Warmup+s.Duration; at += s.Rekey.Every {
+		switch {
+		case s.OrdersKeys() && r.sleepUntil(ctx, at):
+			r.fleet.Rekey(ctx, at)
+		case !s.OrdersKeys() && r.sleepUntil(ctx, at-early):
+			r.fleet.ExpectKeys(at)
+		default:
+			return
+		}
+	}
 }
 
 func (r *run) measure(ctx context.Context) {

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"maps"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
@@ -37,6 +38,20 @@ func brief(t *client.Tally) result.Figures {
 			f.Violations[v.String()] = n
 		}
 	}
+	return f
+}
+
+// abridged is brief, for figures that have been named already.
+func abridged(all result.Figures) result.Figures {
+	f := result.Figures{Latency: map[string]result.Latency{}, Counters: maps.Clone(all.Counters), Violations: maps.Clone(all.Violations)}
+	for name, l := range all.Latency {
+		if l.Histogram = ""; l.Count+l.Unanswered > 0 {
+			f.Latency[name] = l
+		}
+	}
+	zero := func(_ string, n int64) bool { return n == 0 }
+	maps.DeleteFunc(f.Counters, zero)
+	maps.DeleteFunc(f.Violations, zero)
 	return f
 }
 

@@ -95,7 +95,7 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 				member.Address = u.Address
 			}
 			for _, also := range u.Also {
-				member.Also = append(member.Also, s.Roster.Groups[also].ID)
+				member.Also = append(member.Also, s.Whole().Roster.Groups[also].ID)
 			}
 			group.Members = append(group.Members, member)
 		}

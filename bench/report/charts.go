@@ -137,8 +137,14 @@ func timeCharts(r *result.Result) []chart {
 	}
 	for i, p := range points {
 		if slices.ContainsFunc(names, func(name string) bool { return p.Latency[name].Unanswered > 0 }) {
-			latency.Bad, latency.Title = append(latency.Bad, x[i]), "Latency, 95th percentile; shaded where requests went unanswered"
+			latency.Bad = append(latency.Bad, x[i])
 		}
+	}
+	if r.Series.WorstShard {
+		latency.Title += " of the worst shard"
+	}
+	if latency.Bad != nil {
+		latency.Title += "; shaded where requests went unanswered"
 	}
 	load := chart{Title: "Load", Axis: "time", Unit: "/s", Log: true, Height: short, X: x}
 	for n, name := range only(counted(r.Figures), figure.Load) {

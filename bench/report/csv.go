@@ -23,6 +23,9 @@ func CSV(w io.Writer, r *result.Result) error {
 	}
 	header = append(header, counts...)
 	for i, name := range header {
+		if r.Series.WorstShard && strings.HasSuffix(name, "_ms") && !strings.HasSuffix(name, "_max_ms") {
+			name += "_worst_shard"
+		}
 		header[i] = textCell(name)
 	}
 	rows := [][]string{header}

@@ -36,7 +36,11 @@ func Sizing(w io.Writer, s *result.Sizing) error {
 	p.line("  presses come at random and independently, and %s %% may be blocked", number(100*d.Blocking))
 	p.line("  %s %% of each node stays unused, and %s may be out of service", number(100*d.Headroom), text.Count(d.Spare, "node"))
 	p.line("  nodes add up, share the load evenly and pool their talkers")
-	p.line("  speech only, by unicast; signalling and link headers are not in the bandwidth")
+	media := "speech only"
+	if s.Service == "video" {
+		media = "each talker sends video and speech, and all other members watch"
+	}
+	p.line("  %s, by unicast; signalling and link headers are not in the bandwidth", media)
 	p.line("Measured, and taken as one node")
 	p.line("  %s talkers and %s listeners on average, in %s, with %s logged in", number(c.Talkers), number(c.Listeners), text.Count(c.Groups, "active group"), text.Count(c.LoggedIn, "user"))
 	p.line("  a stream is %s packets/s of %s bytes, from the IP header on", number(c.PacketRate), number(c.PacketBytes))

@@ -26,6 +26,7 @@ func Text(w io.Writer, r *result.Result) error {
 	p.entries(r.Groups)
 	p.failures(r.Failures)
 	p.violations(r)
+	p.shards(r)
 	p.generator(r.Generator)
 	p.steps(r.Capacity)
 	p.verdict(r)
@@ -153,6 +154,22 @@ func (p *page) violations(r *result.Result) {
 				break
 			}
 		}
+	}
+}
+
+func (p *page) shards(r *result.Result) {
+	if r.Shard != nil {
+		p.line("")
+		p.line("%v: its verdict covers this part only; `mcxload report` merges the shards and judges the run", r.Shard)
+	}
+	const row = "%5v %9s %11s %13s %9s  %s"
+	for i, s := range r.Shards {
+		if i == 0 {
+			p.line("")
+			p.line(row, "shard", "users", "measured, s", "late p99, ms", "CPU, s", "")
+		}
+		p.line(row, s.Index, thousands(s.Users), text.Number(s.MeasuredSeconds), milliseconds(&s.Generator.SendLatenessP99), text.Number(s.Generator.CPUSeconds),
+			strings.TrimSpace(s.Worker+" "+s.Addresses))
 	}
 }
 

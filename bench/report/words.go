@@ -124,6 +124,10 @@ func conclusion(r *result.Result) (headline, detail string) {
 	switch {
 	case r.Verdict == result.Interrupted:
 		return "The run did not finish", "These are the figures of " + load + ", up to the interruption. They are no verdict on the server."
+	case r.Verdict == result.Invalid && r.Shards != nil:
+		return "This run says nothing of the server", "The shards did not make the whole load as it was planned."
+	case r.Shard != nil && r.Verdict != result.Invalid:
+		return "This is " + r.Shard.String(), "It had " + load + ". Merge the shards to judge the server."
 	case r.Verdict == result.Invalid:
 		return "This run says nothing of the server", "The load generator fell behind, so the figures describe the generator."
 	case r.Verdict == result.Pass && len(r.Thresholds) == 0:

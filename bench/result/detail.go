@@ -63,8 +63,8 @@ type Capacity struct {
 	Edge int `json:"edge_groups"`
 	// Ceiling is the number of groups in the scenario.
 	Ceiling int `json:"ceiling_groups"`
-	// Talkers and Listeners are the mean numbers of speech streams into and out
-	// of the server with so many groups.
+	// Talkers and Listeners are the mean numbers of streams into and out of the
+	// server with so many groups. A video and its speech are one stream.
 	Talkers   float64 `json:"talkers"`
 	Listeners float64 `json:"listeners"`
 	// PacketRate is per second and stream. PacketBytes includes the IP header.

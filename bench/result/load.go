@@ -87,7 +87,7 @@ func explain(err error, content string) error {
 
 func (r *Result) validate() error {
 	longest := max(len(r.Groups), len(r.Series.Points), len(r.Series.Periods), len(r.Thresholds), len(r.Failures), len(r.Examples), len(r.WorstGroups),
-		len(r.Latency), len(r.Counters), len(r.Violations))
+		len(r.Shards), len(r.Latency), len(r.Counters), len(r.Violations))
 	if r.Capacity != nil {
 		longest = max(longest, len(r.Capacity.Steps))
 	}

@@ -36,6 +36,9 @@ type Result struct {
 	Name string `json:"name"`
 	// Capacity is set by a capacity search.
 	Capacity *Capacity `json:"capacity,omitempty"`
+	// Shard is set if this is one part of a run, and Shards if it was merged from parts.
+	Shard  *Shard `json:"shard,omitempty"`
+	Shards []Part `json:"shards,omitempty"`
 	// Server is the address that was loaded, or "simulator".
 	Server string `json:"server"`
 	// Started is when the measured time began.
@@ -165,6 +168,9 @@ type Example struct {
 type Series struct {
 	IntervalSeconds float64 `json:"interval_s"`
 	Points          []Point `json:"points"`
+	// WorstShard says that the points' percentiles are those of the worst shard,
+	// which the pooled ones cannot exceed. The periods are pooled exactly.
+	WorstShard bool `json:"points_of_worst_shard,omitempty"`
 	// Periods divide the same time in at most 60, after one for logging in.
 	Periods []Period `json:"periods,omitempty"`
 }

@@ -4,7 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 const (
@@ -33,7 +37,9 @@ type Deployment struct {
 type Sizing struct {
 	Deployment Deployment
 	Capacity   Capacity
-	Groups     int
+	// Service is what the search carried: "voice" or "video".
+	Service string
+	Groups  int
 	// BusyHour is the ordinary peak, and Incident that times the surge.
 	BusyHour, Incident Demand
 }
@@ -60,7 +66,7 @@ func (r *Result) Size(d Deployment) (*Sizing, error) {
 	if err := errors.Join(r.checkSizable(), d.validate()); err != nil {
 		return nil, err
 	}
-	s := &Sizing{Deployment: d, Capacity: *r.Capacity, Groups: (d.Users + d.GroupSize - 1) / d.GroupSize}
+	s := &Sizing{Deployment: d, Capacity: *r.Capacity, Service: r.services()[0], Groups: (d.Users + d.GroupSize - 1) / d.GroupSize}
 	erlangs := float64(d.Users) * d.Presses * d.Talk.Hours()
 	if erlangs*d.Surge > float64(s.Groups) {
 		return nil, fmt.Errorf("%d groups with one talker each cannot carry %.4g erlangs; lower the presses, the talk, the surge or the group size", s.Groups, erlangs*d.Surge)
@@ -98,11 +104,29 @@ func (s *Sizing) demand(erlangs float64) Demand {
 	return m
 }
 
+// services lists those of the entries, and is never empty.
+func (r *Result) services() (names []string) {
+	for _, e := range r.Groups {
+		if e.Service != "" && !slices.Contains(names, e.Service) {
+			names = append(names, e.Service)
+		}
+	}
+	if names == nil {
+		return []string{service.Voice.String()}
+	}
+	return names
+}
+
 func (r *Result) checkSizable() error {
 	const leastStreams = 0.01
+	services := r.services()
 	switch c := r.Capacity; {
 	case c == nil:
 		return errors.New("this is the result of a run, not of a capacity search")
+	case slices.Contains(services, service.Data.String()):
+		return errors.New("this search has data groups, and messages are not streams that talkers hold; size data from the search's own steps")
+	case len(services) > 1:
+		return fmt.Errorf("this search mixes %s, whose streams cost a server differently; search each service on its own", strings.Join(services, " and "))
 	case c.LimitedBy == ByGenerator:
 		return errors.New("the generator limited this search, so it does not tell what the server can carry; search again with a stronger generator")
 	case c.LimitedBy != ByServer && c.LimitedBy != ByCeiling:

@@ -24,9 +24,13 @@ func (f *flags) addScenario(c *cobra.Command) {
 	c.Flags().StringArrayVar(&f.overrides, "set", nil, "override a scenario `key=value`, such as groups.0.count=50; repeatable")
 }
 
-func (f *flags) addHost(c *cobra.Command) {
+func (f *flags) addLoops(c *cobra.Command) {
 	c.Flags().IntVar(&f.options.Loops, "loops", 0, "event loops (default: by the number of cores)")
 	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto or mmsg")
+}
+
+func (f *flags) addHost(c *cobra.Command) {
+	f.addLoops(c)
 	c.Flags().StringVar(&f.pcap, "pcap", "", "write SIP and media to this `file`")
 	c.Flags().BoolVar(&f.overwrite, "overwrite", false, "replace the files of an earlier run")
 }

@@ -62,7 +62,7 @@ Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(runCommand(), serveCommand(), initCommand(), checkCommand(), usersCommand(), decodeCommand())
-	root.AddCommand(capacityCommand(), planCommand(), reportCommand(), compareCommand())
+	root.AddCommand(capacityCommand(), planCommand(), reportCommand(), compareCommand(), workerCommand())
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

@@ -17,17 +17,21 @@ func reportCommand() *cobra.Command {
 	var out string
 	var overwrite bool
 	c := &cobra.Command{
-		Use:     "report RESULT",
-		Short:   "Print the summary of a saved result, and rebuild its reports",
-		Example: "  mcxload report results/result.json --out rebuilt",
-		Args:    cobra.ExactArgs(1),
+		Use:     "report RESULT...",
+		Short:   "Print the summary of a saved result, and rebuild its reports; several shards are merged",
+		Example: "  mcxload report results/result.json --out rebuilt\n  mcxload report shard-1 shard-2 --out whole",
+		Args:    cobra.RangeArgs(1, result.MostShards),
 		RunE: func(c *cobra.Command, args []string) error {
-			r, err := result.Load(args[0])
+			r, merged, err := loadWhole(args)
 			if err != nil {
 				return err
 			}
 			if out != "" {
-				paths, err := report.Rebuild(out, r, overwrite)
+				save := report.Rebuild
+				if merged {
+					save = saveAll
+				}
+				paths, err := save(out, r, overwrite)
 				if announce(c.ErrOrStderr(), paths); err != nil {
 					return explainExisting(err, "--out")
 				}
@@ -41,6 +45,29 @@ func reportCommand() *cobra.Command {
 	c.Flags().StringVar(&out, "out", "", "save report.html and the other reports in this `folder`")
 	c.Flags().BoolVar(&overwrite, "overwrite", false, "replace earlier reports")
 	return c
+}
+
+// loadWhole reads one result, or merges those of shards.
+func loadWhole(paths []string) (r *result.Result, merged bool, err error) {
+	results := make([]*result.Result, len(paths))
+	for i, path := range paths {
+		if results[i], err = result.Load(path); err != nil {
+			return nil, false, err
+		}
+	}
+	if len(results) == 1 && results[0].Shard == nil {
+		return results[0], false, nil
+	}
+	r, err = result.Merge(results...)
+	return r, true, err
+}
+
+func saveAll(dir string, r *result.Result, replace bool) ([]string, error) {
+	folder, err := report.NewFolder(dir, replace)
+	if err != nil {
+		return nil, err
+	}
+	return folder.Save(r)
 }
 
 func compareCommand() *cobra.Command {

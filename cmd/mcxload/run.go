@@ -21,15 +21,18 @@ import (
 var verdictCodes = map[result.Verdict]error{result.Fail: exitFailed, result.Invalid: exitInvalid, result.Interrupted: exitInterrupted}
 
 func runCommand() *cobra.Command {
-	return measuring(bench.Run, &cobra.Command{
+	var f flags
+	c := measuring(bench.Run, &f, &cobra.Command{
 		Use:     "run [SCENARIO]",
 		Short:   "Load a server; with no scenario, the built-in simulator",
 		Example: "  mcxload run\n  mcxload run voice --set groups.0.count=50 --set simulator.faults.grant_delay=40ms --out results",
 	})
+	f.addShard(c)
+	return c
 }
 
 func capacityCommand() *cobra.Command {
-	return measuring(bench.Capacity, &cobra.Command{
+	return measuring(bench.Capacity, &flags{}, &cobra.Command{
 		Use:     "capacity SCENARIO",
 		Short:   "Find the largest number of active groups that passes",
 		Example: "  mcxload capacity voice --set groups.0.count=100 --set simulator.faults.max_talkers=40 --out limit",
@@ -51,9 +54,9 @@ type outputs struct {
 }
 
 // measuring makes c a verb that loads a server and reports on it.
-func measuring(measure runner, c *cobra.Command) *cobra.Command {
-	var f flags
+func measuring(measure runner, f *flags, c *cobra.Command) *cobra.Command {
 	var o outputs
+	workers := addWorkers(c)
 	f.addScenario(c)
 	f.addHost(c)
 	c.Flags().StringArrayVar(&f.options.CaptureUsers, "pcap-user", nil, "capture only the user with this `ID`; repeatable")
@@ -73,7 +76,9 @@ func measuring(measure runner, c *cobra.Command) *cobra.Command {
 		if o.exporter != nil {
 			defer o.exporter.Close()
 		}
-		f.options.Progress = o.show
+		if f.options.Progress = o.show; workers.URL != "" {
+			f.options.Workers, workers.Log = workers, o.log
+		}
 		var r *result.Result
 		err = f.withCapture(func() (err error) {
 			r, err = measure(c.Context(), s, f.options)
@@ -126,6 +131,11 @@ func (o *outputs) show(p bench.Progress) {
 		o.exporter.Show(p)
 	}
 	o.view.Show(p)
+}
+
+func (o *outputs) log(line string) {
+	live.Erase(o.stderr)
+	fmt.Fprintln(o.stderr, text.Printable(line))
 }
 
 func (o *outputs) save(r *result.Result) error {

@@ -186,9 +186,11 @@ func (u *user) answerKeyedConnect(m *floor.Message) {
 	})
 }
 
-// Rekey orders new keys for all groups, as planned for the given instant.
-func (f *Fleet) Rekey(ctx context.Context, planned time.Duration) {
-	var orderer *user
+// ExpectKeys times the new keys that another fleet will order at the given instant.
+func (f *Fleet) ExpectKeys(planned time.Duration) { f.awaitKeys(planned) }
+
+// awaitKeys returns a user who could order them, or nil.
+func (f *Fleet) awaitKeys(planned time.Duration) (orderer *user) {
 	f.eachGroup(func(g *group) {
 		for _, u := range g.users {
 			if u.ready {
@@ -198,7 +200,12 @@ func (f *Fleet) Rekey(ctx context.Context, planned time.Duration) {
 			}
 		}
 	})
-	if orderer != nil {
+	return orderer
+}
+
+// Rekey orders new keys for all groups, as planned for the given instant.
+func (f *Fleet) Rekey(ctx context.Context, planned time.Duration) {
+	if orderer := f.awaitKeys(planned); orderer != nil {
 		if err := orderer.ring.OrderRekey(ctx); err != nil && ctx.Err() == nil {
 			ringOwner{orderer}.Failed(err)
 			f.eachGroup(func(g *group) { g.missKeys(planned) })

@@ -29,6 +29,8 @@ type loader struct {
 	sections []*section
 	homes    map[string]*section
 	cdfs     map[string]*traffic.Distribution // by path
+	// confinedTo, if set, is the only folder whose files may be named.
+	confinedTo string
 }
 
 // Load reads a scenario file. Each override is "key.path=value". The error
@@ -54,6 +56,11 @@ func Parse(path, text string, overrides []string) (*Scenario, error) {
 	for _, flag := range overrides {
 		override(tree, flag, &l.problems)
 	}
+	return l.resolve(tree)
+}
+
+func (l *loader) resolve(tree *node) (*Scenario, error) {
+	l.scenario.tree = tree
 	root := l.section("", tree)
 	l.read(root)
 	for _, s := range l.sections {

@@ -19,7 +19,7 @@ type User struct {
 	Token, RefreshToken string
 	Address             netip.Addr // from the pool; not valid if there is none
 	Group               int        // the selected group, as an index of Roster.Groups
-	Also                []int      // further groups that the user is affiliated to
+	Also                []int      // further groups that the user is affiliated to, in the roster of Scenario.Whole
 }
 
 // AKA holds Milenage secrets of 16 bytes: nothing, or K with one of OP and OPc.

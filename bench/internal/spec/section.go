@@ -250,6 +250,9 @@ func (s *section) file(key string) parser[string] {
 		if err != nil {
 			return "", err
 		}
+		if s.confinedTo != "" && filepath.Dir(path) != s.confinedTo {
+			return "", errors.New("is not a file that came with the scenario")
+		}
 		info, err := os.Stat(path)
 		if err != nil {
 			return "", fmt.Errorf("cannot be read at %s: %w", clip(path, 2*longestEcho), textfile.WithoutPath(err))
@@ -257,6 +260,7 @@ func (s *section) file(key string) parser[string] {
 		if !info.Mode().IsRegular() {
 			return "", errors.New("is not a regular file")
 		}
+		s.node.child(key).file = path
 		return path, nil
 	}
 }

@@ -44,6 +44,9 @@ type Scenario struct {
 	Roster                  Roster
 	// JSON is the resolved scenario without its secrets.
 	JSON json.RawMessage
+
+	tree  *node    // as written, for Pack
+	share *portion // nil unless it is a shard
 }
 
 // Sealed carries a Scenario through a public type without showing its fields.

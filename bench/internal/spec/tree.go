@@ -37,6 +37,7 @@ type node struct {
 	folder   string // that its paths are relative to
 	key      string // in its parent, if that is a mapping
 	text     string
+	file     string // the path that text was found to name
 	children []*node
 }
 
