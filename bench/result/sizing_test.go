@@ -48,13 +48,15 @@ func TestSizing(t *testing.T) {
 
 func TestSizingRefuses(t *testing.T) {
 	for want, spoil := range map[string]func(*Result, *Deployment){
-		"generator limited": func(r *Result, _ *Deployment) { r.Capacity.LimitedBy = ByGenerator },
-		"did not finish":    func(r *Result, _ *Deployment) { r.Capacity.LimitedBy = "" },
-		"not of a capacity": func(r *Result, _ *Deployment) { r.Capacity = nil },
-		"no speech":         func(r *Result, _ *Deployment) { r.Capacity.Talkers = 0 },
-		"group size":        func(_ *Result, d *Deployment) { d.GroupSize = 0 },
-		"surge":             func(_ *Result, d *Deployment) { d.Surge = math.NaN() },
-		"cannot carry":      func(_ *Result, d *Deployment) { d.Presses = math.Inf(1) },
+		"has data groups":       func(r *Result, _ *Deployment) { r.Groups = []Entry{{Service: "voice"}, {Service: "data"}} },
+		"mixes voice and video": func(r *Result, _ *Deployment) { r.Groups = []Entry{{Service: "voice"}, {Service: "video"}} },
+		"generator limited":     func(r *Result, _ *Deployment) { r.Capacity.LimitedBy = ByGenerator },
+		"did not finish":        func(r *Result, _ *Deployment) { r.Capacity.LimitedBy = "" },
+		"not of a capacity":     func(r *Result, _ *Deployment) { r.Capacity = nil },
+		"no speech":             func(r *Result, _ *Deployment) { r.Capacity.Talkers = 0 },
+		"group size":            func(_ *Result, d *Deployment) { d.GroupSize = 0 },
+		"surge":                 func(_ *Result, d *Deployment) { d.Surge = math.NaN() },
+		"cannot carry":          func(_ *Result, d *Deployment) { d.Presses = math.Inf(1) },
 	} {
 		r, d := sizable()
 		spoil(r, &d)

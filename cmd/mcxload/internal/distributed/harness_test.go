@@ -114,11 +114,23 @@ func eventually(t *testing.T, what string, done func() bool) {
 func (p *process) await(text string) (line string) {
 	p.t.Helper()
 	eventually(p.t, text, func() (whole bool) {
+		ended := p.over()
 		_, rest, _ := strings.Cut(p.text(), text)
-		line, _, whole = strings.Cut(rest, "\n")
+		if line, _, whole = strings.Cut(rest, "\n"); ended && !whole {
+			p.t.Fatalf("%q ended without saying %q", p.Args[1:], text)
+		}
 		return whole
 	})
 	return strings.TrimSpace(line)
+}
+
+func (p *process) over() bool {
+	select {
+	case <-p.ended:
+		return true
+	default:
+		return false
+	}
 }
 
 func (p *process) kill() {
@@ -128,11 +140,7 @@ func (p *process) kill() {
 
 func (p *process) exits(code int, wanted ...string) {
 	p.t.Helper()
-	select {
-	case <-p.ended:
-	case <-time.After(patience):
-		p.t.Fatalf("%q did not end", p.Args[1:])
-	}
+	eventually(p.t, fmt.Sprintf("the end of %q", p.Args[1:]), p.over)
 	if got := p.ProcessState.ExitCode(); got != code {
 		p.t.Fatalf("%q: exit %d, want %d", p.Args[1:], got, code)
 	}

@@ -25,7 +25,7 @@ func TestThreeWorkersGiveTheCountersOfOneRun(t *testing.T) {
 	l := newLab(t)
 	// Each group falls silent well before the end, which would cut a burst where it happens to be.
 	l.write("s.yaml", strings.NewReplacer("duration: 2s", "duration: 4s", "talk: 200ms, gap: 600ms",
-		"talk: 'uniform(100ms,300ms)', gap: 'uniform(700ms,900ms)', stages: [{duration: 2s}, {duration: 1ms, active: 0}]").Replace(small))
+		"talk: 'uniform(100ms,300ms)', gap: 'uniform(700ms,900ms)', stages: [{hold: 2s}, {step: 2s, active: 0}]").Replace(small))
 	_, address := l.nats(anyPort, "")
 	server := l.serve("")
 	l.workers(3, "--nats "+address)
