@@ -153,7 +153,7 @@ groups: [{count: 1, size: 2}]`, "seed=7")
 func TestAllowedChecksEveryHost(t *testing.T) {
 	for _, c := range []struct{ allow, set, refused string }{
 		{"", "server.address=127.9.9.9", ""},
-		{"", "server.address=[::1]:5060", ""},
+		{"", "server.address=::1", ""},
 		{"", "server.address=192.0.2.1", "server.address"},
 		{"", "server.proxy=mcx.example.org", "server.proxy"},
 		{"", "login.token_url=https://localhost.example.org/token", "login.token_url"},

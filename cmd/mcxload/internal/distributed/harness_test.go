@@ -232,11 +232,11 @@ func (l lab) result(name string) *result.Result {
 	return r
 }
 
-// awaitMeasured waits for a run that saves to name every second.
-func (l lab) awaitMeasured(name string, seconds float64) {
+// awaitMeasured waits for a run that saves to r every second.
+func (l lab) awaitMeasured(seconds float64) {
 	l.t.Helper()
 	eventually(l.t, "the measured time", func() bool {
-		r, err := result.Load(filepath.Join(l.dir, name))
+		r, err := result.Load(filepath.Join(l.dir, "r"))
 		return err == nil && r.MeasuredSeconds >= seconds
 	})
 }

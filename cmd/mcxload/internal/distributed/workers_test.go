@@ -48,7 +48,7 @@ func TestAKilledWorkerIsNamedAndItsFiguresAreKept(t *testing.T) {
 	_, address := l.nats(anyPort, "")
 	workers := l.workers(2, "--nats "+address)
 	run := l.start("run s.yaml %s --set duration=80s --out r --save-every 1s --nats %s --workers 2", l.serve(""), address)
-	l.awaitMeasured("r", 2)
+	l.awaitMeasured(2)
 	workers[1].kill()
 	killed := time.Now()
 	run.await("Worker w2, which had shard")
@@ -73,7 +73,7 @@ func TestARestartOfNATSLosesNoResult(t *testing.T) {
 	broker, address := l.nats(anyPort, "")
 	l.workers(2, "--nats "+address)
 	run := l.start("run s.yaml %s --set duration=6s --out r --save-every 1s --nats %s --workers 2", l.serve(""), address)
-	l.awaitMeasured("r", 1)
+	l.awaitMeasured(1)
 	broker.kill()
 	time.Sleep(7 * time.Second)
 	l.nats(address, "")
@@ -90,7 +90,7 @@ func TestWorkersStopWithoutTheirControllerAndTakeTheNextRun(t *testing.T) {
 	_, address := l.nats(anyPort, "")
 	workers, server := l.workers(2, "--nats "+address), l.serve("")
 	run := l.start("run s.yaml %s --set duration=1h --set users.password=hunter2-hunter2 --out r --save-every 1s --nats %s --workers 2", server, address)
-	l.awaitMeasured("r", 1)
+	l.awaitMeasured(1)
 	run.kill()
 	for _, w := range workers {
 		w.await("stopped: the controller has been silent")
@@ -170,13 +170,13 @@ func TestHowARunOnWorkersEndsEarly(t *testing.T) {
 		},
 		"Ctrl-C": func(l lab, run string, _ []*process) {
 			p := l.start("%s", run)
-			l.awaitMeasured("r", 1)
+			l.awaitMeasured(1)
 			_ = p.Process.Signal(syscall.SIGINT)
 			p.exits(130, "15 of 15 users", "verdict: interrupted")
 		},
 		"Ctrl-C at a worker": func(l lab, run string, workers []*process) {
 			p := l.start("%s", run)
-			l.awaitMeasured("r", 1)
+			l.awaitMeasured(1)
 			_ = workers[0].Process.Signal(syscall.SIGINT)
 			p.exits(3, "15 of 15 users", "Worker w1", "it was interrupted")
 			workers[0].exits(130)
