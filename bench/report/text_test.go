@@ -26,8 +26,8 @@ func ExampleText() {
 	// Output:
 	// 200 of 200 users ready on 127.0.0.1:5060; 30.0 s measured
 	//
-	// latency, ms                count unanswered      p50      p95      p99      max
-	// access_time                1,600        400    0.420    never    never    never
+	// latency, ms                 count unanswered      p50      p95      p99      max
+	// access_time                 1,600        400    0.420    never    never    never
 	//
 	// floor      2,000 requests, 1,600 granted, 400 unanswered
 	//
