@@ -32,8 +32,8 @@ func (o Options) validateSpread() error {
 		return errors.New("workers get their shards from the controller; give one or the other")
 	case o.Capture != nil:
 		return errors.New("workers capture no packets; capture a shard instead")
-	case o.Loops != 0:
-		return errors.New("loops: each worker chooses its own")
+	case o.Loops != 0 || o.IO != "" && o.IO != "auto":
+		return errors.New("loops and io: each worker chooses its own")
 	}
 	return nil
 }

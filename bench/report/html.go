@@ -55,6 +55,7 @@ type document struct {
 	Cards                                   []card
 	CapacityCharts, Percentiles, TimeCharts []chart
 	Services                                []service
+	Shortfall                               string
 	ScenarioYAML                            string
 }
 
@@ -64,7 +65,7 @@ func HTML(w io.Writer, r *result.Result) error {
 	if err != nil {
 		return err
 	}
-	d := document{Result: r, Percentiles: drawable(percentiles), TimeCharts: timeCharts(r), Services: services(r), ScenarioYAML: scenarioYAML(r.Scenario)}
+	d := document{Result: r, Shortfall: shortfall(r), Percentiles: drawable(percentiles), TimeCharts: timeCharts(r), Services: services(r), ScenarioYAML: scenarioYAML(r.Scenario)}
 	d.Headline, d.Detail = conclusion(r)
 	for _, c := range r.Thresholds {
 		d.Cards = append(d.Cards, newCard(c, r))

@@ -27,7 +27,7 @@ func Text(w io.Writer, r *result.Result) error {
 	p.failures(r.Failures)
 	p.violations(r)
 	p.shards(r)
-	p.generator(r.Generator)
+	p.generator(r)
 	p.steps(r.Capacity)
 	p.verdict(r)
 	return p.send(w)
@@ -173,10 +173,10 @@ func (p *page) shards(r *result.Result) {
 	}
 }
 
-func (p *page) generator(g result.Generator) {
-	state := "kept up"
+func (p *page) generator(r *result.Result) {
+	g, state := r.Generator, "kept up"
 	if !g.KeptUp {
-		state = "FELL BEHIND"
+		state = strings.ToUpper(shortfall(r))
 	}
 	p.line("")
 	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MB",

@@ -102,6 +102,14 @@ func limitSentence(c *result.Capacity) string {
 	return "The search did not finish, so the limit is not confirmed."
 }
 
+// shortfall says how a generator that did not keep up failed.
+func shortfall(r *result.Result) string {
+	if r.Shards != nil && !slices.ContainsFunc(r.Shards, func(s result.Part) bool { return !s.Generator.KeptUp }) {
+		return "made only part of the load"
+	}
+	return "fell behind"
+}
+
 // conclusion is the verdict in plain words.
 func conclusion(r *result.Result) (headline, detail string) {
 	if c := r.Capacity; c != nil {
