@@ -69,6 +69,7 @@ func nameShard(share *spec.Scenario, s Shard, run string) *result.Shard {
 // awaitStart returns the common start shortly before it comes, if there is one.
 func (r *run) awaitStart(ctx context.Context) (start time.Duration) {
 	if r.gate != nil && ctx.Err() == nil {
+		r.progress(Waiting)
 		r.during(Waiting, func() {
 			if at := r.gate(ctx); !at.IsZero() {
 				start = r.now() + time.Until(at)

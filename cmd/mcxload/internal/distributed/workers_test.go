@@ -30,7 +30,7 @@ func TestThreeWorkersGiveTheCountersOfOneRun(t *testing.T) {
 	server := l.serve("")
 	l.workers(3, "--nats "+address)
 	l.start("run s.yaml %s --out one", server).exits(0)
-	l.start("run s.yaml %s --out three --nats %s --workers 3", server, address).exits(0, "measuring: 15 of 15 users")
+	l.start("run s.yaml %s --out three --nats %s --workers 3", server, address).exits(0)
 	one, three := l.result("one"), l.result("three")
 	for i := range one.Groups {
 		a, b := one.Groups[i].Counters, three.Groups[i].Counters
@@ -55,7 +55,7 @@ func TestAKilledWorkerIsNamedAndItsFiguresAreKept(t *testing.T) {
 	if took := time.Since(killed); took > 10*time.Second {
 		t.Errorf("named after %v", took)
 	}
-	run.exits(3, "has been silent")
+	run.exits(3, "measuring: 15 of 15 users", "has been silent", "MADE ONLY PART OF THE LOAD")
 	r := l.result("r")
 	if r.Verdict != result.Invalid || r.Counters["users"] != 15 || len(r.Shards) != 2 || !strings.Contains(r.Generator.Problems[0].Cause, "w2") {
 		t.Errorf("%s with %d users in %d shards", r.Verdict, r.Counters["users"], len(r.Shards))
