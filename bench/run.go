@@ -36,7 +36,7 @@ func Run(ctx context.Context, loaded *scenario.Scenario, o Options) (*result.Res
 	if err != nil {
 		return nil, err
 	}
-	r, err := newRun(ctx, s, o)
+	r, err := newRun(ctx, played(s), o)
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +80,8 @@ type run struct {
 	notify   func(Progress)
 	figures  *figures
 	window   engine.Window
-	host     hostUse // over the window
+	host     hostUse  // over the window
+	clients  *clients // nil unless the run is the load around outside clients
 
 	stop      context.CancelFunc // ends the measured time early
 	stoppedBy string             // the threshold that did
@@ -114,7 +115,9 @@ func (r *run) talk(ctx context.Context) {
 	s := r.scenario
 	ctx, r.stop = context.WithCancel(ctx)
 	defer r.stop()
+	r.clients.beforeCalls(ctx)
 	r.during(Calling, func() { r.fleet.OpenCalls(ctx) })
+	r.clients.beforeTraffic(ctx)
 	start := r.awaitStart(ctx)
 	if ctx.Err() != nil {
 		return
@@ -124,8 +127,9 @@ func (r *run) talk(ctx context.Context) {
 	r.window = engine.Window{From: start + s.Warmup, To: start + s.Warmup + s.Duration}
 	r.figures.from = r.window.From
 	r.fleet.Begin(start, r.window)
-	playing, played := context.WithCancel(ctx)
-	defer played()
+	r.clients.begin(r.epoch.Add(start), r.epoch.Add(r.window.From))
+	playing, finish := context.WithCancel(ctx)
+	defer finish()
 	go relaxCollector(playing)
 	var chores sync.WaitGroup
 	chores.Go(func() {
@@ -152,7 +156,8 @@ func (r *run) talk(ctx context.Context) {
 		})
 	}
 	r.measure(ctx)
-	played()
+	r.clients.end()
+	finish()
 	chores.Wait()
 }
 

@@ -24,6 +24,7 @@ func Text(w io.Writer, r *result.Result) error {
 	p.counters(r.Figures)
 	p.bitRate(r)
 	p.entries(r.Groups)
+	p.clients(r.Clients)
 	p.failures(r.Failures)
 	p.violations(r)
 	p.shards(r)
@@ -50,7 +51,7 @@ func (p *page) count(f result.Figures, c figure.Counter) string {
 }
 
 func (p *page) latencies(f result.Figures) {
-	const row = "%-21s %11s %10s %8s %8s %8s %8s"
+	const row = "%-22s %10s %10s %8s %8s %8s %8s"
 	for i, name := range measured(f) {
 		if i == 0 {
 			p.line("")
@@ -85,6 +86,9 @@ func (p *page) bitRate(r *result.Result) {
 	megabits := func(c figure.Counter) float64 { return float64(r.Counters[c.String()]) * 8e-6 / r.MeasuredSeconds }
 	if r.Counters[figure.VideoBytesSent.String()] > 0 && r.MeasuredSeconds > 0 {
 		p.line("%-10s %.2f Mbit/s of video sent, %.2f received", "bit rate", megabits(figure.VideoBytesSent), megabits(figure.VideoBytesReceived))
+	}
+	if r.Counters[figure.DataBytesSent.String()] > 0 && r.MeasuredSeconds > 0 {
+		p.line("%-10s %.2f Mbit/s of data sent, %.2f delivered", "bit rate", megabits(figure.DataBytesSent), megabits(figure.DataBytesDelivered))
 	}
 }
 

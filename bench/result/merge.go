@@ -173,12 +173,21 @@ func (r *Result) addGenerators(shards []*Result) {
 		}
 		if own := shard.Simulator; own != nil {
 			r.Simulator = cmp.Or(r.Simulator, &Simulator{})
-			r.Simulator.MediaForwarded += own.MediaForwarded
-			r.Simulator.MediaWithheld += own.MediaWithheld
-			r.Simulator.Drops += own.Drops
+			r.Simulator.add(own)
 		}
 	}
 	g.IO = strings.Join(backends, ", ")
+}
+
+func (s *Simulator) add(other *Simulator) {
+	s.MediaForwarded += other.MediaForwarded
+	s.MediaWithheld += other.MediaWithheld
+	s.Drops += other.Drops
+	s.BadPackets += other.BadPackets
+	if o := other.Data; o != nil {
+		d := cmp.Or(s.Data, &DataCopies{})
+		s.Data = &DataCopies{d.Forwarded + o.Forwarded, d.Failed + o.Failed, d.Withheld + o.Withheld, d.Corrupted + o.Corrupted, d.Duplicated + o.Duplicated, d.Cut + o.Cut}
+	}
 }
 
 // addFindings keeps the first examples and the worst groups.

@@ -55,6 +55,8 @@ type Result struct {
 	Examples []Example `json:"violation_examples"`
 	// Groups has the figures of each entry of the scenario's groups.
 	Groups []Entry `json:"groups"`
+	// Clients is set if the run measured clients rather than a server.
+	Clients []Client `json:"clients,omitempty"`
 	// WorstGroups are the few talk groups that fared worst, the worst first.
 	WorstGroups []Group `json:"worst_groups,omitempty"`
 	Series      Series  `json:"series"`
@@ -135,6 +137,22 @@ type Simulator struct {
 	MediaWithheld int64 `json:"media_withheld"`
 	// Drops counts packets that the host dropped on its sockets.
 	Drops int64 `json:"drops"`
+	// BadPackets were unreadable, unauthenticated, from strangers or over a limit on rate.
+	BadPackets int64 `json:"bad_packets,omitempty"`
+	// Data is nil without data users.
+	Data *DataCopies `json:"data,omitempty"`
+}
+
+// DataCopies counts what the simulator did with data messages and notifications
+// over a whole run, once for each recipient.
+type DataCopies struct {
+	Forwarded int64 `json:"forwarded"`
+	Failed    int64 `json:"failed"`
+	// These are its faults.
+	Withheld   int64 `json:"withheld"`
+	Corrupted  int64 `json:"corrupted"`
+	Duplicated int64 `json:"duplicated"`
+	Cut        int64 `json:"cut"`
 }
 
 // Problem is one reason why a measurement is invalid.

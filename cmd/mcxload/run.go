@@ -21,22 +21,19 @@ import (
 var verdictCodes = map[result.Verdict]error{result.Fail: exitFailed, result.Invalid: exitInvalid, result.Interrupted: exitInterrupted}
 
 func runCommand() *cobra.Command {
-	var f flags
-	c := measuring(bench.Run, &f, &cobra.Command{
+	return measuring(bench.Run, &cobra.Command{
 		Use:     "run [SCENARIO]",
 		Short:   "Load a server; with no scenario, the built-in simulator",
 		Example: "  mcxload run\n  mcxload run voice --set groups.0.count=50 --set simulator.faults.grant_delay=40ms --out results",
-	})
-	f.addShard(c)
-	return c
+	}, (*flags).addWorkers, (*flags).addShard)
 }
 
 func capacityCommand() *cobra.Command {
-	return measuring(bench.Capacity, &flags{}, &cobra.Command{
+	return measuring(bench.Capacity, &cobra.Command{
 		Use:     "capacity SCENARIO",
 		Short:   "Find the largest number of active groups that passes",
 		Example: "  mcxload capacity voice --set groups.0.count=100 --set simulator.faults.max_talkers=40 --out limit",
-	})
+	}, (*flags).addWorkers)
 }
 
 // runner is bench.Run or bench.Capacity.
@@ -54,9 +51,12 @@ type outputs struct {
 }
 
 // measuring makes c a verb that loads a server and reports on it.
-func measuring(measure runner, f *flags, c *cobra.Command) *cobra.Command {
+func measuring(measure runner, c *cobra.Command, more ...func(*flags, *cobra.Command)) *cobra.Command {
+	var f flags
 	var o outputs
-	workers := addWorkers(c)
+	for _, add := range more {
+		add(&f, c)
+	}
 	f.addScenario(c)
 	f.addHost(c)
 	c.Flags().StringArrayVar(&f.options.CaptureUsers, "pcap-user", nil, "capture only the user with this `ID`; repeatable")
@@ -76,8 +76,8 @@ func measuring(measure runner, f *flags, c *cobra.Command) *cobra.Command {
 		if o.exporter != nil {
 			defer o.exporter.Close()
 		}
-		if f.options.Progress = o.show; workers.URL != "" {
-			f.options.Workers, workers.Log = workers, o.log
+		if f.options.Progress = o.show; f.options.Workers != nil {
+			f.options.Workers.Log = o.log
 		}
 		var r *result.Result
 		err = f.withCapture(func() (err error) {

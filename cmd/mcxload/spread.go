@@ -46,8 +46,7 @@ func addNATS(c *cobra.Command, n *bench.NATS) {
 	c.Flags().StringVar(&n.Key, "nats-key", "", "the `file` with that certificate's key")
 }
 
-// addWorkers returns workers whose URL stays empty unless they are asked for.
-func addWorkers(c *cobra.Command) *bench.Workers {
+func (f *flags) addWorkers(c *cobra.Command) {
 	var w bench.Workers
 	addNATS(c, &w.NATS)
 	c.Flags().IntVar(&w.Count, "workers", 0, "with --nats, share the load among so many workers")
@@ -58,9 +57,11 @@ func addWorkers(c *cobra.Command) *bench.Workers {
 				return fmt.Errorf("--%s: a run on workers needs both --nats URL and --workers N, from 1", flag)
 			}
 		}
+		if w.URL != "" {
+			f.options.Workers = &w
+		}
 		return nil
 	}
-	return &w
 }
 
 func (f *flags) addShard(c *cobra.Command) {

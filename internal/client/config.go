@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -23,6 +24,8 @@ type Config struct {
 	GMK, CSK *mikey.Key
 	// Keys, if set, has users get keys at login, which replace those above.
 	Keys *keyring.Config
+	// Data is set if any kind has Data.
+	Data *dataclient.Config
 	// LoginsAtOnce, unless zero, bounds the logins under way.
 	LoginsAtOnce int
 	// Pooled says that each user has an address of its own, so sockets can be shared.
@@ -30,9 +33,10 @@ type Config struct {
 	LoginRate float64 // per second
 	Seed      uint64
 	// Drain is how long a packet is waited for.
-	Drain time.Duration
-	Media Media
-	Floor Floor
+	Drain  time.Duration
+	Media  Media
+	Floor  Floor
+	Faults Faults
 	// Trace, if set, is shown each control message in the clear. It runs on a loop.
 	Trace func(user string, sent bool, packet []byte)
 }
@@ -57,6 +61,8 @@ type Floor struct {
 // Kind is what a number of groups have in common. Figures are kept by kind.
 type Kind struct {
 	Service service.Kind
+	// Data is set for data users. Their Timeline has no steps.
+	Data *dataclient.Kind
 	// Call has no Target.
 	Call     signalling.Call
 	OnDemand bool
@@ -95,6 +101,8 @@ type Group struct {
 	Kind     int // index of Config.Kinds
 	Members  []Member
 	Timeline Timeline
+	// Others has the IDs of members who are not in this fleet.
+	Others []string
 }
 
 // Member is a user who has selected a group.

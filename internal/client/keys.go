@@ -60,11 +60,18 @@ func (o ringOwner) Count(c figure.Counter) { o.group.loop.Post(func() { o.group.
 func (o ringOwner) Failed(err error) { o.group.loop.Post(func() { o.fail(err) }) }
 
 func (o ringOwner) UseCSK(csk mikey.Key) {
+	if o.data != nil {
+		o.data.Keys.UseCSK(csk)
+		return
+	}
 	keys := mediaplane.ControlKeys(o.group.kind.Service, &csk)
 	o.group.loop.Do(func() { o.setControlKeys(keys) })
 }
 
 func (o ringOwner) UseGMK(gmk mikey.Key, activation time.Time) {
+	if o.data != nil {
+		o.data.Keys.UseGMK(gmk, activation)
+	}
 	g, keys, at := o.group, mediaplane.GroupKeys(o.group.kind.Service, &gmk, o.id), o.group.loop.Now()
 	activate := func() {
 		if !activation.Before(o.activation) {
@@ -160,7 +167,7 @@ func (u *user) openPCK(message []byte) (mikey.Key, error) {
 	if len(message) == 0 {
 		return mikey.Key{}, errNoPCK
 	}
-	return u.ring.OpenPCK(message, u.group.users[1-u.member].id)
+	return u.ring.OpenPCK(message, u.peer())
 }
 
 // answerKeyedConnect answers once the PCK is open. Repeats that come meanwhile are dropped.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -48,6 +49,7 @@ type user struct {
 	id       string
 	also     []string
 	account  *signalling.Account
+	data     *dataclient.User // nil unless its service is data
 	local    signalling.Media
 	loggedIn atomic.Bool
 
@@ -77,16 +79,19 @@ type user struct {
 	machine          *floor.ClientSession
 	arrival          time.Duration // of the message being handled
 	held             []heldPacket
+	unread           [][]byte // for the reaction delay
 
 	floorTimer, keepaliveTimer, reportTimer *engine.Timer
 }
 
-func (g *group) addUser(m Member) (err error) {
+func (g *group) addUser(m Member) error {
 	c := g.config
 	u := &user{group: g, member: len(g.users), id: m.ID, also: m.Also, ssrc: mediaplane.ClientSSRC()}
 	g.users, g.byID[u.id] = append(g.users, u), u
 	g.count(figure.Users)
-	if err := u.openPorts(m); err != nil {
+	if g.kind.Data != nil {
+		u.openData(m)
+	} else if err := u.openPorts(m); err != nil {
 		return err
 	}
 	u.setControlKeys(mediaplane.ControlKeys(g.kind.Service, c.CSK))
@@ -110,8 +115,7 @@ func (g *group) addUser(m Member) (err error) {
 		account.Groups = append([]string{g.id}, m.Also...)
 	}
 	u.openRing(m, account.Groups)
-	u.account, err = c.Stack.NewAccount(account)
-	return err
+	return u.openAccount(account)
 }
 
 func (u *user) openPorts(m Member) (err error) {
@@ -127,7 +131,11 @@ func (u *user) openPorts(m Member) (err error) {
 		return e
 	}
 	u.source.Endpoint, u.source.Clip = open(mediaLane, u.onMedia), c.Media.Clip
-	u.control = open(controlLane, u.onControl)
+	if c.Faults.ReactionDelay > 0 {
+		u.control = open(controlLane, u.onControlLate)
+	} else {
+		u.control = open(controlLane, u.onControl)
+	}
 	if c.Media.Reports > 0 {
 		u.reports = open(reportLane, u.onReport)
 	}

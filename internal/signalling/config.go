@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/impair"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
@@ -53,8 +54,10 @@ type Config struct {
 	SessionExpiry time.Duration
 	// Timeout bounds the wait for an answer to one request. Zero means 32 s, which is also the most.
 	Timeout time.Duration
-	DSCP    uint8
-	Tap     Tap
+	// ReactionDelay is a fault: each request is left for so long before it is handled.
+	ReactionDelay time.Duration
+	DSCP          uint8
+	Tap           Tap
 }
 
 // Identity is who a user is, and the secrets that prove it.
@@ -90,6 +93,8 @@ type AccountConfig struct {
 	// LoginLost tells that the server has gone or forgotten the user. The
 	// account is then logged out, its sessions are over, and Login may be called again.
 	LoginLost func(why *Failure)
+	// Data is set for a data user.
+	Data DataReceiver
 }
 
 // The challenges that a Server can make.
@@ -115,11 +120,16 @@ type ServerConfig struct {
 	Auth string
 	// Keys, if set, takes service authorisations and serves documents.
 	Keys KeyService
+	// Data, if set, takes the MESSAGEs of data users.
+	Data DataService
 	// Authorised refuses calls and affiliations until the user has shown a token.
 	Authorised bool
 	// XMLProtection is as in a Profile. A user who has uploaded a CSK is held to it.
 	XMLProtection string
 	Web           Web
+	// MaxConnections and Impair are as in a sipnet.Config.
+	MaxConnections int
+	Impair         func(user string) impair.Decision
 	// MinExpiry is the shortest registration accepted; a shorter one gets 423.
 	MinExpiry time.Duration
 	// MaxExpiry, unless zero, is the longest registration, publication or subscription granted.

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
 )
 
@@ -23,6 +25,7 @@ type peer struct {
 	mu        sync.Mutex
 	binding   *binding // nil when logged out
 	challenge challenge
+	visits    *rate.Limiter // of requests from where it is not logged in
 	alarms    [leaseKinds]alarm
 }
 
@@ -76,10 +79,18 @@ func (p *peer) admit(in *sipnet.Incoming) bool {
 		p.binding = &binding{contact: sipnet.EscapeURI(p.id.PublicID)}
 	}
 	b := p.binding
+	if p.server.config.Auth != AuthNone && !p.boundTo(in.Link) { // only REGISTER carries credentials
+		return false
+	}
 	if b != nil && (b.callID == "" || !b.link.Open()) {
 		b.link = in.Link
 	}
 	return b != nil
+}
+
+// boundTo reports whether the user is logged in from that host. The caller holds mu.
+func (p *peer) boundTo(link sipnet.Link) bool {
+	return p.binding != nil && p.binding.link.Remote.Addr() == link.Remote.Addr()
 }
 
 func (p *peer) register(in *sipnet.Incoming) error {
@@ -117,7 +128,8 @@ func (p *peer) register(in *sipnet.Incoming) error {
 	}
 	p.mu.Lock()
 	if p.binding == nil {
-		p.binding = &binding{callID: in.CallID}
+		defer p.server.service.LoggedIn(p.id.ID)
+		p.binding, p.visits = &binding{callID: in.CallID}, newVisits() // so that churn is no flood
 	}
 	p.binding.link, p.binding.contact, p.binding.path = in.Link, contact, in.List("Path")
 	p.expireIn(registrationLease, expiry, p.logOut)

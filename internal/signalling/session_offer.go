@@ -26,15 +26,13 @@ func (s *session) invite(ctx context.Context, step Step, r *sipnet.Request, offe
 }
 
 func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, offer Media, parts body.Parts) *Failure {
-	if !offer.Audio.IsValid() {
+	if !offer.anchor().IsValid() {
 		return unanswered(step, r.Method, errNoAudio)
 	}
 	local := s.agreed().next(offer, nil)
 	r.Add("Contact", s.contact)
 	r.Add("Allow", allowedMethods)
-	r.Add("Accept", s.marks.accept)
-	r.Add("Accept-Contact", s.marks.acceptTag)
-	r.Add("Accept-Contact", s.marks.acceptICSI)
+	s.addAccepts(r)
 	r.Add("Session-Expires", s.askTimer())
 	s.guard.pack(r, append(body.Parts{local.part()}, parts...)...)
 
@@ -74,6 +72,12 @@ func (s *session) sendInvite(ctx context.Context, step Step, r *sipnet.Request, 
 	return nil
 }
 
+func (s *session) addAccepts(r *sipnet.Request) {
+	r.Add("Accept", s.marks.accept)
+	r.Add("Accept-Contact", s.marks.acceptTag)
+	r.Add("Accept-Contact", s.marks.acceptICSI)
+}
+
 // ack repeats the INVITE's credentials, as RFC 3261 13.2.2.4 asks.
 func (s *session) ack(invite *sipnet.Request, accepted *sipnet.Message) {
 	ack := s.request("ACK")
@@ -92,6 +96,9 @@ func (s *session) takeAnswer(step Step, local offerState, m *sipnet.Message) *Fa
 	if err == nil {
 		remote, _, err = readSDP(parts.Find(body.TypeSDP))
 	}
+	if err == nil && local.media.Audio.IsValid() != remote.Audio.IsValid() {
+		err = errors.New("the answer does not have the stream that was offered")
+	}
 	if err != nil {
 		return &Failure{Step: step, Cause: m.Method + " bad SDP", Err: err}
 	}
@@ -101,7 +108,7 @@ func (s *session) takeAnswer(step Step, local offerState, m *sipnet.Message) *Fa
 
 // Modify offers new media by RefreshUpdate or RefreshInvite, and returns the answer.
 func (s *session) Modify(ctx context.Context, method string, offer Media) (Media, error) {
-	if !offer.Audio.IsValid() {
+	if !offer.anchor().IsValid() {
 		return Media{}, unanswered(StepModify, sipMethod(method), errNoAudio)
 	}
 	answer, f := s.reoffer(ctx, StepModify, sipMethod(method), func(Media) Media { return offer }, nil)

@@ -62,9 +62,9 @@ func (a Allowed) Check(s *Scenario) error {
 	login := &s.Login
 	for _, at := range [][2]string{
 		{"login.authorisation_url", login.Authorization}, {"login.token_url", login.Token}, {"login.kms_url", login.KMS},
-		{"login.configuration_url", login.ConfigRoot}, {"login.group_url", login.GroupRoot}, {"rekey.url", s.Rekey.URL},
+		{"login.configuration_url", login.ConfigRoot}, {"login.group_url", login.GroupRoot}, {"rekey.url", s.Rekey.URL}, {"storage.url", s.Data.StorageURL},
 	} {
-		if u, err := url.Parse(at[1]); err == nil && at[1] != "" { // webURL has refused what does not parse
+		if u, err := url.Parse(at[1]); err == nil && at[1] != "" { // loading has refused what does not parse
 			check(at[0], u.Hostname())
 		}
 	}

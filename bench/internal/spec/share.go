@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/text"
 )
 
@@ -34,6 +35,9 @@ func (s *Scenario) Whole() *Scenario {
 func (s *Scenario) CheckShards(count int) error {
 	if count < 1 || count > result.MostShards {
 		return fmt.Errorf("%d shards are not between 1 and %d", count, result.MostShards)
+	}
+	if s.HasOutsiders() {
+		return fmt.Errorf("%s has outside clients, which one process has to measure; it cannot be cut into shards", s.Name)
 	}
 	if groups := len(s.Roster.Groups); count > groups {
 		return fmt.Errorf("%s has %s for %d shards, and a group is never split", s.Name, text.Count(groups, "group"), count)
@@ -105,6 +109,39 @@ func (s *Scenario) Takes(n int) bool {
 	}
 	user := int(math.Mod(float64(n)*math.Phi, 1)*float64(len(s.Whole().Roster.Users))) - s.share.before
 	return user >= 0 && user < len(s.Roster.Users)
+}
+
+// MessagePlan plans a data entry's messages for its first so many groups. A shard
+// plans those of the whole entry, and keeps its own.
+func (s *Scenario) MessagePlan(entry int) func(groups int) dataclient.Plan {
+	e := &s.Entries[entry]
+	if s.share == nil {
+		return e.Data.Messages.Plan
+	}
+	return func(groups int) dataclient.Plan {
+		own := ownMessages{e.Data.Messages.Plan(e.Count), map[int]int{}}
+		for _, g := range s.Roster.Groups {
+			if n := len(own.places); g.Entry == entry && n < groups {
+				own.places[g.Ordinal] = n
+			}
+		}
+		return own
+	}
+}
+
+type ownMessages struct {
+	whole  dataclient.Plan
+	places map[int]int // among the shard's groups, by ordinal
+}
+
+func (p ownMessages) Next() (step dataclient.Step, ok bool) {
+	for step, ok = p.whole.Next(); ok; step, ok = p.whole.Next() {
+		if place, own := p.places[step.Group]; own {
+			step.Group = place
+			break
+		}
+	}
+	return step, ok
 }
 
 // OrdersKeys reports whether this shard is the one to ask its server for new keys.

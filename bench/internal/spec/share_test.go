@@ -158,6 +158,7 @@ func TestAllowedChecksEveryHost(t *testing.T) {
 		{"", "server.proxy=mcx.example.org", "server.proxy"},
 		{"", "login.token_url=https://localhost.example.org/token", "login.token_url"},
 		{"", "rekey={every: 1s, url: 'https://192.0.2.1/rekey'}", "rekey.url"},
+		{"", "storage.url=https://192.0.2.1/files", "storage.url"},
 		{"192.0.2.0/24", "server.address=192.0.2.1", ""},
 		{"192.0.2.0/24", "server.address=127.0.0.1", "server.address"},
 		{"MCX.example.org", "server.address=mcx.example.org.", ""},
@@ -166,7 +167,7 @@ func TestAllowedChecksEveryHost(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		err = allowed.Check(parsed(t, "s.yaml", mixed, "security=mikey", c.set))
+		err = allowed.Check(parsed(t, "s.yaml", mixed, "security=mikey", "groups.2={name: d, service: data, count: 1, size: 2, data: {send: file_http}}", c.set))
 		if (err != nil) != (c.refused != "") || err != nil && !strings.HasPrefix(err.Error(), c.refused) {
 			t.Errorf("%+v: %v", c, err)
 		}

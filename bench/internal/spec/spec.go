@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
@@ -37,8 +38,10 @@ type Scenario struct {
 	Users                   Users
 	Media                   Media
 	Floor                   Floor
+	Data                    dataclient.Settings
 	Entries                 []Entry
 	Simulator               Simulator
+	Clients                 Clients
 	Thresholds              []result.Threshold
 	ThresholdTexts          []string // in step with Thresholds
 	Roster                  Roster
@@ -139,7 +142,9 @@ type Simulator struct {
 	TalkLimit     time.Duration
 	VideoMode     int
 	Acks          bool
+	Anonymous     bool   // users need no credentials, wherever it listens
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither
 	Faults        server.Faults
+	Data          DataServer
 }

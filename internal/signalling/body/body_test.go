@@ -16,7 +16,7 @@ import (
 const hostile = `sip:a"'<b>&é]]>@x`
 
 var (
-	fullInfo = Info{service.Video, "token<", "chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1"}
+	fullInfo = Info{service.Video, "token<", "chat", hostile, "sip:b@x", "sip:c@x", "sip:g@x", True, False, True, False, "urn:uuid:1", "group-sds", "https://x/?a&b", "terminated", Absent}
 	presence = Presence{hostile, "urn:uuid:1", []Affiliation{{hostile, Affiliated}, {"sip:g@x", ""}}, "7"}
 )
 

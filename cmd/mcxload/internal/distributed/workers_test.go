@@ -43,6 +43,23 @@ func TestThreeWorkersGiveTheCountersOfOneRun(t *testing.T) {
 	}
 }
 
+func TestWorkersSendTheMessagesOfOneRun(t *testing.T) {
+	l := newLab(t)
+	const run = "run data.yaml --out %s %s"
+	l.write("data.yaml", small[:strings.Index(small, "thresholds")]+"thresholds: [messages_lost = 0]\ngroups: [{service: data, count: 3, size: 3, data: {send: sds_sip, rate: 2/s, bytes: 'uniform(10B,500B)'}}]")
+	_, address := l.nats(anyPort, "")
+	l.workers(2, "--nats "+address)
+	single, spread := l.start(run, "one", ""), l.start(run, "two", "--workers 2 --nats "+address)
+	single.exits(0)
+	spread.exits(0)
+	one, two := l.result("one").Counters, l.result("two").Counters
+	for _, name := range []string{"messages_sent", "messages_delivered", "data_bytes_delivered"} {
+		if one[name] == 0 || one[name] != two[name] {
+			t.Errorf("%s: %d in one run, and %d on workers", name, one[name], two[name])
+		}
+	}
+}
+
 func TestAKilledWorkerIsNamedAndItsFiguresAreKept(t *testing.T) {
 	l := newLab(t)
 	_, address := l.nats(anyPort, "")
