@@ -31,6 +31,7 @@ func TestWorkersInNamespacesFollowTheManualsPoolRecipe(t *testing.T) {
 		t.Fatalf("the manual has %d routes, want one for the worker and one for the server", len(recipe))
 	}
 	const hub = "198.18.0.1"
+	l.write("s.yaml", small+"users: {password: hunter2}\nsimulator: {challenge: sha256}\n")
 	l.space = testenv.NewNamespace(t)
 	l.space.IP("address add " + hub + " dev lo")
 	_, address := l.nats(hub+":4222", "")
