@@ -46,7 +46,8 @@ func TestThreeWorkersGiveTheCountersOfOneRun(t *testing.T) {
 func TestWorkersSendTheMessagesOfOneRun(t *testing.T) {
 	l := newLab(t)
 	const run = "run data.yaml --out %s %s"
-	l.write("data.yaml", small[:strings.Index(small, "thresholds")]+"thresholds: [messages_lost = 0]\ngroups: [{service: data, count: 3, size: 3, data: {send: sds_sip, rate: 2/s, bytes: 'uniform(10B,500B)'}}]")
+	settings, _, _ := strings.Cut(small, "thresholds")
+	l.write("data.yaml", settings+"thresholds: [messages_lost = 0]\ngroups: [{service: data, count: 3, size: 3, data: {send: sds_sip, rate: 2/s, bytes: 'uniform(10B,500B)'}}]")
 	_, address := l.nats(anyPort, "")
 	l.workers(2, "--nats "+address)
 	single, spread := l.start(run, "one", ""), l.start(run, "two", "--workers 2 --nats "+address)
