@@ -22,13 +22,14 @@ import (
 )
 
 // dataKind is nil for an entry of another service.
-func dataKind(e spec.Entry) *dataclient.Kind {
+func dataKind(s *spec.Scenario, entry int) *dataclient.Kind {
+	e := &s.Entries[entry]
 	if e.Service != service.Data {
 		return nil
 	}
 	return &dataclient.Kind{
 		Procedure: e.Data.Procedure, Private: e.Type == spec.Private, PreEstablished: !e.OnDemand,
-		Want: e.Data.Want, Patience: e.Data.Timeout, File: e.Data.File, Plan: e.Data.Messages.Plan,
+		Want: e.Data.Want, Patience: e.Data.Timeout, File: e.Data.File, Plan: s.MessagePlan(entry),
 	}
 }
 
@@ -92,9 +93,9 @@ func dataCopies(s *spec.Scenario, c relay.Counts) *result.DataCopies {
 
 // dataUsers counts the users who have no UDP ports.
 func dataUsers(s *spec.Scenario) (users int) {
-	for _, e := range s.Entries {
-		if e.Service == service.Data {
-			users += e.Count * e.Size
+	for _, g := range s.Roster.Groups {
+		if s.Entries[g.Entry].Service == service.Data {
+			users += len(g.Members)
 		}
 	}
 	return users
@@ -103,8 +104,12 @@ func dataUsers(s *spec.Scenario) (users int) {
 // dataConnections is how many TCP connections each end has for data, if a message
 // with connections of its own takes a second.
 func dataConnections(s *spec.Scenario) (connections int) {
-	for _, e := range s.Entries {
-		switch users := e.Count * e.Size; {
+	members := make([]int, len(s.Entries))
+	for _, g := range s.Roster.Groups {
+		members[g.Entry] += len(g.Members)
+	}
+	for i, e := range s.Entries {
+		switch users := members[i]; {
 		case e.Service != service.Data || e.Data.Procedure == dataclient.ShortBySIP:
 		case e.Data.Procedure == dataclient.ShortSession || !e.OnDemand:
 			connections += users

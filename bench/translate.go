@@ -77,12 +77,12 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 			config.LoginsAtOnce = simulatedLoginsAtOnce
 		}
 	}
-	for _, e := range s.Entries {
+	for i, e := range s.Entries {
 		config.Kinds = append(config.Kinds, client.Kind{
 			Call: signalling.Call{
 				Type: callTypes[e.Type], Urgency: urgencies[e.Urgency], NoFloorControl: !e.FloorControl, ImplicitRequest: e.ImplicitRequest, ManualAnswer: e.ManualAnswer,
 			},
-			Data: dataKind(e), OnDemand: e.OnDemand, Service: e.Service, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
+			Data: dataKind(s, i), OnDemand: e.OnDemand, Service: e.Service, Hold: e.Traffic.Call == nil, LateLogin: e.LateLogin, AnswerDelay: e.AnswerDelay, Talkers: e.Talkers, Priority: uint8(e.Priority),
 		})
 	}
 	for i, g := range s.Roster.Groups {
@@ -97,7 +97,7 @@ func fleetConfig(s *spec.Scenario, clip *engine.Clip, local netip.Addr, tapped f
 				member.Address = u.Address
 			}
 			for _, also := range u.Also {
-				member.Also = append(member.Also, s.Roster.Groups[also].ID)
+				member.Also = append(member.Also, s.Whole().Roster.Groups[also].ID)
 			}
 			group.Members = append(group.Members, member)
 		}

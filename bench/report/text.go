@@ -27,7 +27,8 @@ func Text(w io.Writer, r *result.Result) error {
 	p.clients(r.Clients)
 	p.failures(r.Failures)
 	p.violations(r)
-	p.generator(r.Generator)
+	p.shards(r)
+	p.generator(r)
 	p.steps(r.Capacity)
 	p.verdict(r)
 	return p.send(w)
@@ -160,10 +161,26 @@ func (p *page) violations(r *result.Result) {
 	}
 }
 
-func (p *page) generator(g result.Generator) {
-	state := "kept up"
+func (p *page) shards(r *result.Result) {
+	if r.Shard != nil {
+		p.line("")
+		p.line("%v: its verdict covers this part only; `mcxload report` merges the shards and judges the run", r.Shard)
+	}
+	const row = "%5v %9s %11s %13s %9s  %s"
+	for i, s := range r.Shards {
+		if i == 0 {
+			p.line("")
+			p.line(row, "shard", "users", "measured, s", "late p99, ms", "CPU, s", "")
+		}
+		p.line(row, s.Index, thousands(s.Users), text.Number(s.MeasuredSeconds), milliseconds(&s.Generator.SendLatenessP99), text.Number(s.Generator.CPUSeconds),
+			strings.TrimSpace(s.Worker+" "+s.Addresses))
+	}
+}
+
+func (p *page) generator(r *result.Result) {
+	g, state := r.Generator, "kept up"
 	if !g.KeptUp {
-		state = "FELL BEHIND"
+		state = strings.ToUpper(shortfall(r))
 	}
 	p.line("")
 	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MB",

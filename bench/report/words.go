@@ -102,6 +102,14 @@ func limitSentence(c *result.Capacity) string {
 	return "The search did not finish, so the limit is not confirmed."
 }
 
+// shortfall says how a generator that did not keep up failed.
+func shortfall(r *result.Result) string {
+	if r.Shards != nil && !slices.ContainsFunc(r.Shards, func(s result.Part) bool { return !s.Generator.KeptUp }) {
+		return "made only part of the load"
+	}
+	return "fell behind"
+}
+
 // conclusion is the verdict in plain words.
 func conclusion(r *result.Result) (headline, detail string) {
 	if c := r.Capacity; c != nil {
@@ -127,6 +135,10 @@ func conclusion(r *result.Result) (headline, detail string) {
 	switch {
 	case r.Verdict == result.Interrupted:
 		return "The run did not finish", "These are the figures of " + load + ", up to the interruption. They are no verdict on the server."
+	case r.Verdict == result.Invalid && r.Shards != nil:
+		return "This run says nothing of the server", "The shards did not make the whole load as it was planned."
+	case r.Shard != nil && r.Verdict != result.Invalid:
+		return "This is " + r.Shard.String(), "It had " + load + ". Merge the shards to judge the server."
 	case r.Verdict == result.Invalid:
 		return "This run says nothing of the server", "The load generator fell behind, so the figures describe the generator."
 	case r.Verdict == result.Pass && len(r.Thresholds) == 0:

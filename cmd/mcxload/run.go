@@ -25,7 +25,7 @@ func runCommand() *cobra.Command {
 		Use:     "run [SCENARIO]",
 		Short:   "Load a server; with no scenario, the built-in simulator",
 		Example: "  mcxload run\n  mcxload run voice --set groups.0.count=50 --set simulator.faults.grant_delay=40ms --out results",
-	})
+	}, (*flags).addWorkers, (*flags).addShard)
 }
 
 func capacityCommand() *cobra.Command {
@@ -33,7 +33,7 @@ func capacityCommand() *cobra.Command {
 		Use:     "capacity SCENARIO",
 		Short:   "Find the largest number of active groups that passes",
 		Example: "  mcxload capacity voice --set groups.0.count=100 --set simulator.faults.max_talkers=40 --out limit",
-	})
+	}, (*flags).addWorkers)
 }
 
 // runner is bench.Run or bench.Capacity.
@@ -51,9 +51,12 @@ type outputs struct {
 }
 
 // measuring makes c a verb that loads a server and reports on it.
-func measuring(measure runner, c *cobra.Command) *cobra.Command {
+func measuring(measure runner, c *cobra.Command, more ...func(*flags, *cobra.Command)) *cobra.Command {
 	var f flags
 	var o outputs
+	for _, add := range more {
+		add(&f, c)
+	}
 	f.addScenario(c)
 	f.addHost(c)
 	c.Flags().StringArrayVar(&f.options.CaptureUsers, "pcap-user", nil, "capture only the user with this `ID`; repeatable")
@@ -73,7 +76,9 @@ func measuring(measure runner, c *cobra.Command) *cobra.Command {
 		if o.exporter != nil {
 			defer o.exporter.Close()
 		}
-		f.options.Progress = o.show
+		if f.options.Progress = o.show; f.options.Workers != nil {
+			f.options.Workers.Log = o.log
+		}
 		var r *result.Result
 		err = f.withCapture(func() (err error) {
 			r, err = measure(c.Context(), s, f.options)
@@ -126,6 +131,11 @@ func (o *outputs) show(p bench.Progress) {
 		o.exporter.Show(p)
 	}
 	o.view.Show(p)
+}
+
+func (o *outputs) log(line string) {
+	live.Erase(o.stderr)
+	fmt.Fprintln(o.stderr, text.Printable(line))
 }
 
 func (o *outputs) save(r *result.Result) error {
