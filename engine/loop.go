@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"net/netip"
 	"runtime"
 	"sync"
@@ -26,12 +27,32 @@ func NewNetwork(pass func(from, to netip.AddrPort, data []byte) bool) *Network {
 	return &Network{udp.Network{Filter: pass}}
 }
 
+// IO names a back end: the way a loop moves its datagrams.
+type IO string
+
+// The back ends on real sockets.
+const (
+	// IOAuto takes the fastest back end that works on this host.
+	IOAuto IO = udp.Auto
+	// IOMmsg needs Linux, and is the fastest for a few sockets.
+	IOMmsg IO = udp.Mmsg
+	// IOUring needs io_uring from Linux 6.1 on, and is the fastest for many sockets.
+	IOUring IO = udp.Uring
+	// IOGnet also runs on macOS.
+	IOGnet IO = udp.Gnet
+)
+
 // Config describes a loop.
 type Config struct {
 	// Epoch is the zero of the loop's clock.
 	Epoch time.Time
 	// Network, if set, replaces real sockets.
 	Network *Network
+	// IO chooses the back end on real sockets. Empty means IOAuto.
+	IO IO
+	// SharedSockets tells IOAuto that the traffic will pass through few sockets,
+	// because endpoints share lanes or are few and Busy.
+	SharedSockets bool
 	// Tap, if set, sees the datagrams of tapped endpoints. It runs on the loop,
 	// and must neither wait nor keep data.
 	Tap func(at time.Time, from, to netip.AddrPort, data []byte)
@@ -61,6 +82,7 @@ type Loop struct {
 
 	config    Config
 	backend   udp.Backend
+	io        IO
 	wheel     *wheel
 	endpoints []*Endpoint
 	outbox    outbox
@@ -72,6 +94,7 @@ type Loop struct {
 	done     chan struct{} // nil until started
 	closing  sync.RWMutex  // keeps Post from waking a closed back end
 	closed   bool
+	closeErr error
 }
 
 // NewLoop returns a loop that has not started. The caller must Close it.
@@ -79,15 +102,20 @@ func NewLoop(config Config) (*Loop, error) {
 	l := &Loop{config: config, inbox: NewRing[func()](inboxSize)}
 	l.wheel = newWheel(l.Now())
 	if config.Network != nil {
-		l.backend = config.Network.inner.Attach(config.Epoch)
+		l.backend, l.io = config.Network.inner.Attach(config.Epoch), "memory"
 		return l, nil
 	}
-	var err error
-	if l.backend, err = udp.NewMmsg(config.Epoch); err != nil {
+	backend, name, err := udp.New(string(cmp.Or(config.IO, IOAuto)), config.SharedSockets, config.Epoch)
+	if err != nil {
 		return nil, err
 	}
+	l.backend, l.io = backend, IO(name)
 	return l, nil
 }
+
+// IO returns the back end that the loop runs on, which is never IOAuto, and is
+// "memory" on a Network. Any goroutine may call it.
+func (l *Loop) IO() IO { return l.io }
 
 // Now reads the clock. Any goroutine may call it.
 func (l *Loop) Now() time.Duration { return time.Since(l.config.Epoch) }
@@ -126,6 +154,7 @@ func (l *Loop) Start() {
 		for !l.stopping {
 			l.turn()
 		}
+		l.closeBackend() // only this thread can make io_uring let go of the ports at once
 	}()
 }
 
@@ -200,15 +229,20 @@ func (l *Loop) Do(task func()) {
 // Close ends the loop and closes its endpoints. Call it once, off the loop.
 // Afterwards the caller may read what the loop owned.
 func (l *Loop) Close() error {
-	if l.done != nil {
-		l.Post(func() { l.stopping = true })
-		<-l.done
-		if l.config.Network == nil {
-			addProcessors(-1)
-		}
+	if l.done == nil {
+		l.closeBackend()
+		return l.closeErr
 	}
+	l.Post(func() { l.stopping = true })
+	<-l.done
+	if l.config.Network == nil {
+		addProcessors(-1)
+	}
+	return l.closeErr
+}
+
+func (l *Loop) closeBackend() {
 	l.closing.Lock()
 	defer l.closing.Unlock()
-	l.closed = true
-	return l.backend.Close()
+	l.closed, l.closeErr = true, l.backend.Close()
 }

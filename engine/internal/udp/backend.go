@@ -24,6 +24,7 @@ type Binding struct {
 	Addr netip.AddrPort
 	// Lane, if not 0, lets the endpoint share a socket with endpoints of the same
 	// lane. These must all differ in address, and leave the port to the back end.
+	// Only Linux shares sockets.
 	Lane uint8
 	// Busy asks for large buffers, for an endpoint that many peers send to.
 	Busy bool
@@ -42,7 +43,8 @@ type Datagram struct {
 }
 
 // Backend is a set of UDP endpoints. Open comes before all else. Wake and Drops
-// may be called from any goroutine; the rest belong to one.
+// may be called from any goroutine; the rest belong to one, which Receive may
+// lock to its thread. Closing elsewhere may leave the ports bound for a moment.
 type Backend interface {
 	Open(Binding) (Port, netip.AddrPort, error)
 	// Send never waits. It returns how many datagrams the host refused.

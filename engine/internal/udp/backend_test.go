@@ -2,8 +2,11 @@ package udp
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"net"
 	"net/netip"
+	"os"
 	"runtime"
 	"slices"
 	"testing"
@@ -12,21 +15,12 @@ import (
 
 // eachBackend runs the test on every back end.
 func eachBackend(t *testing.T, test func(t *testing.T, b Backend, epoch time.Time)) {
-	for name, open := range map[string]func(time.Time) (Backend, error){
-		"memory": func(epoch time.Time) (Backend, error) { return new(Network).Attach(epoch), nil },
-		"mmsg":   NewMmsg,
-	} {
+	for _, name := range []string{"memory", Mmsg, Uring, Gnet} {
 		t.Run(name, func(t *testing.T) {
-			if name == "mmsg" && runtime.GOOS != "linux" {
-				t.Skip("needs Linux")
-			}
 			// A back end that waits keeps its processor.
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1))
 			epoch := time.Now()
-			b, err := open(epoch)
-			if err != nil {
-				t.Fatal(err)
-			}
+			b := newBackend(t, name, epoch)
 			test(t, b, epoch)
 			if err := b.Close(); err != nil {
 				t.Error(err)
@@ -35,18 +29,32 @@ func eachBackend(t *testing.T, test func(t *testing.T, b Backend, epoch time.Tim
 	}
 }
 
-func open(t *testing.T, b Backend, host string, lane uint8) (Port, netip.AddrPort) {
+func newBackend(t testing.TB, name string, epoch time.Time) Backend {
+	t.Helper()
+	if name == "memory" {
+		return new(Network).Attach(epoch)
+	}
+	b, _, err := New(name, false, epoch)
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, os.ErrPermission) {
+		t.Skip(err)
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	return b
+}
+
+func open(t testing.TB, b Backend, host string, lane uint8) (Port, netip.AddrPort) {
 	t.Helper()
 	return openAs(t, b, host, Binding{Lane: lane, DSCP: 46})
 }
 
-func openAs(t *testing.T, b Backend, host string, binding Binding) (Port, netip.AddrPort) {
+func openAs(t testing.TB, b Backend, host string, binding Binding) (Port, netip.AddrPort) {
 	t.Helper()
 	addr := netip.MustParseAddr(host)
 	binding.Addr = netip.AddrPortFrom(addr, 0)
 	port, bound, err := b.Open(binding)
-	if err != nil && addr.Is6() {
-		t.Skipf("needs IPv6 on loopback: %v", err)
+	if err != nil && (addr.Is6() || runtime.GOOS != "linux" && host != "127.0.0.1") {
+		t.Skipf("needs %s on loopback: %v", host, err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
@@ -222,16 +230,104 @@ func TestDroppedTrainsAreCounted(t *testing.T) {
 }
 
 func TestSendAndReceiveAllocateNothing(t *testing.T) {
-	eachBackend(t, func(t *testing.T, b Backend, _ time.Time) {
+	eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
 		port, addr := open(t, b, "127.1.0.1", 1)
 		bulk, bulkAddr := openAs(t, b, "127.0.0.1", Binding{Bulk: true})
-		batch, received := append(datagrams(port, addr, 1), datagrams(bulk, bulkAddr, 9, 9, 9)...), 0
-		allocations := testing.AllocsPerRun(200, func() {
+		own, ownAddr := open(t, b, "127.0.0.1", 0)
+		batch := slices.Concat(datagrams(port, addr, 1), datagrams(bulk, bulkAddr, 9, 9, 9), datagrams(own, ownAddr, 1))
+		// testing.AllocsPerRun would take the processor that gnet's poller needs.
+		const rounds = 200
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		received := 0
+		for round := 1; round <= rounds; round++ {
 			b.Send(batch)
-			received += len(b.Receive(0))
-		})
-		if allocations != 0 || received == 0 {
-			t.Errorf("%v allocations a packet, %d received", allocations, received)
+			receive(b, epoch, func(Datagram) { received++ }, func() bool { return received == round*len(batch) })
+		}
+		runtime.ReadMemStats(&after)
+		if allocations := after.Mallocs - before.Mallocs; allocations >= rounds/2 || received != rounds*len(batch) {
+			t.Errorf("%d allocations for %d packets", allocations, received)
 		}
 	})
+}
+
+func TestABurstOnManySocketsArrivesWholeAndInOrder(t *testing.T) {
+	eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
+		const sockets, each = 200, 30 // more than io_uring has buffers for
+		addrs := make([]netip.AddrPort, sockets)
+		for i := range addrs {
+			_, addrs[i] = open(t, b, "127.0.0.1", 0)
+		}
+		for range 2 {
+			for i, addr := range addrs {
+				b.Send(datagrams(Port(i), addr, slices.Repeat([]int{1}, each)...))
+			}
+			var next [sockets]byte
+			received := 0
+			receive(b, epoch, func(d Datagram) {
+				if d.Data[0] != next[d.Port] || d.Peer != addrs[d.Port] {
+					t.Fatalf("%v got number %d from %v, not %d", addrs[d.Port], d.Data[0], d.Peer, next[d.Port])
+				}
+				next[d.Port]++
+				received++
+			}, func() bool { return received == sockets*each })
+			if received != sockets*each {
+				t.Fatalf("received %d", received)
+			}
+		}
+	})
+}
+
+func TestReceiveWaitsForItsTimeOrAWake(t *testing.T) {
+	eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
+		for range 3 {
+			b.Wake()
+			if b.Receive(time.Since(epoch) + 20*time.Second); time.Since(epoch) >= 20*time.Second {
+				t.Fatal("slept through a wake-up")
+			}
+			calls := 0
+			for until := time.Since(epoch) + 20*time.Millisecond; time.Since(epoch) < until; calls++ {
+				b.Receive(until)
+			}
+			if calls > 50 {
+				t.Fatalf("returned %d times with nothing to do", calls)
+			}
+		}
+	})
+}
+
+func TestARefusedDatagramCostsNoOther(t *testing.T) {
+	eachBackend(t, func(t *testing.T, b Backend, epoch time.Time) {
+		_, first := open(t, b, "127.0.0.1", 0)
+		_, second := open(t, b, "127.0.0.1", 0)
+		want := 1
+		if _, inMemory := b.(*memory); inMemory {
+			want = 0
+		}
+		nowhere := netip.AddrPortFrom(first.Addr(), 0)
+		refused := b.Send(slices.Concat(datagrams(0, second, 1), datagrams(1, nowhere, 1), datagrams(0, second, 1)))
+		received := 0
+		receive(b, epoch, func(Datagram) { received++ }, func() bool { return received == 2 })
+		if refused != want || received != 2 {
+			t.Errorf("%d refused, %d received", refused, received)
+		}
+	})
+}
+
+func TestCloseFreesThePorts(t *testing.T) {
+	for _, name := range []string{Mmsg, Uring, Gnet} {
+		t.Run(name, func(t *testing.T) {
+			b := newBackend(t, name, time.Now())
+			_, addr := open(t, b, "127.0.0.1", 0)
+			b.Receive(0)
+			if err := b.Close(); err != nil {
+				t.Fatal(err)
+			}
+			again, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(addr))
+			if err != nil {
+				t.Fatal(err)
+			}
+			_ = again.Close()
+		})
+	}
 }

@@ -7,8 +7,6 @@ import (
 	"time"
 )
 
-const memoryQueue = 1 << 15 // datagrams waiting at one back end
-
 // Network joins in-memory back ends. It waits with the time package alone, so
 // inside testing/synctest it runs on a virtual clock.
 type Network struct {
@@ -30,23 +28,13 @@ type memory struct {
 	network *Network
 	epoch   time.Time
 	addrs   []netip.AddrPort
-	signal  chan struct{}
-	timer   *time.Timer
-	out     inbox // the batch that the caller holds
-
-	mu    sync.Mutex
-	in    inbox
-	drops int64
-}
-
-type inbox struct {
-	datagrams []Datagram
-	arena     []byte
+	bell    timerBell
+	mail    mailbox
 }
 
 // Attach adds a back end whose clock counts from epoch.
 func (n *Network) Attach(epoch time.Time) Backend {
-	return &memory{network: n, epoch: epoch, signal: make(chan struct{}, 1), timer: time.NewTimer(0)}
+	return &memory{network: n, epoch: epoch, bell: newTimerBell()}
 }
 
 func (m *memory) Open(b Binding) (Port, netip.AddrPort, error) {
@@ -79,57 +67,25 @@ func (m *memory) Send(batch []Datagram) int {
 		from := m.addrs[d.Port]
 		if to, ok := n.routes[d.Peer]; ok && (n.Filter == nil || n.Filter(from, d.Peer, d.Data)) {
 			at := now + m.epoch.Sub(to.backend.epoch)
-			to.backend.deliver(Datagram{Data: d.Data[:min(len(d.Data), MaxDatagram)], Peer: from, At: at, Port: to.port})
+			if to.backend.mail.put(Datagram{Data: cutOff(d.Data), Peer: from, At: at, Port: to.port}) {
+				to.backend.Wake()
+			}
 		}
 	}
 	return 0
 }
 
-func (m *memory) deliver(d Datagram) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if len(m.in.datagrams) == memoryQueue {
-		m.drops++
-		return
-	}
-	start := len(m.in.arena)
-	m.in.arena = append(m.in.arena, d.Data...)
-	d.Data = m.in.arena[start:]
-	m.in.datagrams = append(m.in.datagrams, d)
-	if len(m.in.datagrams) == 1 {
-		m.Wake()
-	}
-}
-
 func (m *memory) Receive(until time.Duration) []Datagram {
-	if wait := until - time.Since(m.epoch); wait > 0 {
-		m.timer.Reset(wait)
-		select {
-		case <-m.signal:
-		case <-m.timer.C:
-		}
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.in, m.out = inbox{m.out.datagrams[:0], m.out.arena[:0]}, m.in
-	return m.out.datagrams
+	m.bell.wait(until - time.Since(m.epoch))
+	return m.mail.take()
 }
 
-func (m *memory) Wake() {
-	select {
-	case m.signal <- struct{}{}:
-	default:
-	}
-}
+func (m *memory) Wake() { m.bell.ring() }
 
-func (m *memory) Drops() int64 {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.drops
-}
+func (m *memory) Drops() int64 { return m.mail.drops.Load() }
 
 func (m *memory) Close() error {
-	m.timer.Stop()
+	m.bell.timer.Stop()
 	m.network.mu.Lock()
 	defer m.network.mu.Unlock()
 	for _, addr := range m.addrs {

@@ -1,7 +1,6 @@
 package udp
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -12,13 +11,6 @@ import (
 )
 
 const (
-	// Above napRate datagrams per rateWindow the back end sleeps for napLength
-	// at a time instead of waking for each one. Arrival times come from the
-	// kernel, so this delays reactions but no measurement.
-	rateWindow = 10 * time.Millisecond
-	napRate    = 300
-	napLength  = 500 * time.Microsecond
-
 	wakeEvent  = -1
 	trainBatch = 64 // messages read from bulk sockets for one batch
 )
@@ -45,33 +37,30 @@ func newSlots(count, size int) slots {
 type mmsg struct {
 	table
 	out           outgoing
-	epoll, waker  int
+	bell          bell
+	epoll         int
 	coarseTimeout bool // epoll_pwait2 is missing or forbidden
 
-	events      [receiveBatch]unix.EpollEvent
-	ready       []unix.EpollEvent // not yet read
-	windowStart time.Duration
-	inWindow    int
-	napping     bool
-	backlog     bool // a socket had more than the last batch could take
+	events  [receiveBatch]unix.EpollEvent
+	ready   []unix.EpollEvent // not yet read
+	load    gauge
+	backlog bool // a socket had more than the last batch could take
 
 	batch        []Datagram
 	small, large slots // large is empty until a bulk socket opens
 }
 
-// NewMmsg returns a back end on real sockets whose clock counts from epoch.
-func NewMmsg(epoch time.Time) (Backend, error) {
+func newMmsg(epoch time.Time) (Backend, error) {
 	m := &mmsg{table: newTable(epoch), batch: make([]Datagram, 0, receiveBatch), small: newSlots(receiveBatch, MaxDatagram)}
 	var err error
 	if m.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return nil, fmt.Errorf("epoll: %w", err)
 	}
-	if m.waker, err = unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC); err == nil {
-		err = m.watch(m.waker, wakeEvent)
+	if m.bell, err = newBell(); err != nil {
+		return nil, errors.Join(err, unix.Close(m.epoll))
 	}
-	if err != nil {
-		_ = m.Close()
-		return nil, fmt.Errorf("eventfd: %w", err)
+	if err := m.watch(m.bell.fd, wakeEvent); err != nil {
+		return nil, errors.Join(fmt.Errorf("epoll: %w", err), m.Close())
 	}
 	return m, nil
 }
@@ -89,14 +78,7 @@ func (m *mmsg) Open(b Binding) (Port, netip.AddrPort, error) {
 	})
 }
 
-func (m *mmsg) Send(batch []Datagram) (refused int) {
-	m.out.pack(batch, m.endpoints)
-	for next := 0; next < m.out.count; {
-		taken, failed := m.out.sendRun(next)
-		next, refused = next+taken, refused+failed
-	}
-	return refused
-}
+func (m *mmsg) Send(batch []Datagram) int { return m.out.send(batch, m.endpoints) }
 
 func (m *mmsg) Receive(until time.Duration) []Datagram {
 	if len(m.ready) == 0 {
@@ -107,31 +89,26 @@ func (m *mmsg) Receive(until time.Duration) []Datagram {
 		id := m.ready[0].Fd
 		m.ready = m.ready[1:]
 		if id == wakeEvent {
-			var count [8]byte
-			_, _, _ = unix.RawSyscall(unix.SYS_READ, uintptr(m.waker), uintptr(unsafe.Pointer(&count)), 8)
+			m.bell.silence()
 			continue
 		}
 		full = m.read(m.sockets[id])
 		m.backlog = m.backlog || full
 	}
-	m.inWindow += len(m.batch)
+	m.load.count += len(m.batch)
 	return m.batch
 }
 
 // wait fills ready.
 func (m *mmsg) wait(until time.Duration) {
 	now := time.Since(m.epoch)
-	if elapsed := now - m.windowStart; elapsed >= rateWindow {
-		m.napping = time.Duration(m.inWindow)*rateWindow >= napRate*elapsed
-		m.windowStart, m.inWindow = now, 0
-	}
 	timeout := max(until-now, 0)
-	if m.napping && !m.backlog && timeout > 0 {
-		m.sleep(m.waker, min(timeout, napLength))
+	if m.load.high(now) && !m.backlog && timeout > 0 {
+		sleep(m.bell.fd, min(timeout, napLength))
 		timeout = 0
 	}
 	if m.coarseTimeout && timeout > 0 {
-		m.sleep(m.epoll, timeout)
+		sleep(m.epoll, timeout)
 		timeout = 0
 	}
 	// A zero timeout means the same to both calls.
@@ -150,13 +127,6 @@ func (m *mmsg) wait(until time.Duration) {
 	if n == 0 {
 		m.stamps.forgetStep()
 	}
-}
-
-// sleep waits until fd is readable or the timeout passes. The runtime's
-// pre-emption signal ends it early.
-func (m *mmsg) sleep(fd int, timeout time.Duration) {
-	poll, limit := unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}, unix.NsecToTimespec(int64(timeout))
-	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
 }
 
 // read appends what the socket holds to the batch, and reports whether that
@@ -181,12 +151,8 @@ func (m *mmsg) read(s *socket) (full bool) {
 	return in.used == len(in.headers)
 }
 
-func (m *mmsg) Wake() {
-	var one [8]byte
-	binary.NativeEndian.PutUint64(one[:], 1)
-	_, _ = unix.Write(m.waker, one[:]) // fails only when a wake-up is already pending
-}
+func (m *mmsg) Wake() { m.bell.ring() }
 
 func (m *mmsg) Close() error {
-	return errors.Join(unix.Close(m.epoll), unix.Close(m.waker), m.closeSockets())
+	return errors.Join(unix.Close(m.epoll), m.bell.close(), m.closeSockets())
 }

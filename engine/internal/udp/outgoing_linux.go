@@ -19,6 +19,15 @@ type outgoing struct {
 	iovs      [SendBatch]unix.Iovec // one for each datagram
 }
 
+func (o *outgoing) send(batch []Datagram, endpoints []endpoint) (refused int) {
+	o.pack(batch, endpoints)
+	for next := 0; next < o.count; {
+		taken, failed := o.sendRun(next)
+		next, refused = next+taken, refused+failed
+	}
+	return refused
+}
+
 func (o *outgoing) pack(batch []Datagram, endpoints []endpoint) {
 	for i := range batch {
 		o.iovs[i].Base = unsafe.SliceData(batch[i].Data)
@@ -98,9 +107,4 @@ func (o *outgoing) salvage(message int, cause unix.Errno) (refused int) {
 		}
 	}
 	return refused
-}
-
-func (s *socket) send(h *unix.Msghdr) unix.Errno {
-	_, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(s.fd), uintptr(unsafe.Pointer(h)), 0)
-	return errno
 }
