@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/engine"
 )
 
 // ErrNoLogin is wrapped by the error of a run or probe in which no user could
@@ -20,14 +21,14 @@ var ErrNoLogin = errors.New("no user could log in")
 const (
 	mostLoops    = 256
 	defaultLoops = 8 // at most: further cores are left to SIP and the kernel
-	ioMmsg       = "mmsg"
 )
 
 // Options are the choices that depend on the host rather than on the test.
 type Options struct {
 	// Loops is the number of event loops. Zero chooses by the number of cores.
 	Loops int
-	// IO names the UDP back end: "mmsg", or "auto" or "" for the best there is.
+	// IO names the UDP back end: "mmsg", "uring" or "gnet"; or "auto" or "" for
+	// the fastest that works.
 	IO string
 	// Capture, if set, gets SIP and media as a pcap file.
 	Capture io.Writer
@@ -63,10 +64,11 @@ func (o Options) validate() error {
 	if o.Loops < 0 || o.Loops > mostLoops {
 		return fmt.Errorf("loops: %d is not between 1 and %d", o.Loops, mostLoops)
 	}
-	if o.IO != "" && o.IO != "auto" && o.IO != ioMmsg {
-		return fmt.Errorf("io: %q is not one of auto, mmsg", o.IO)
+	switch engine.IO(o.IO) {
+	case "", engine.IOAuto, engine.IOMmsg, engine.IOUring, engine.IOGnet:
+		return nil
 	}
-	return nil
+	return fmt.Errorf("io: %q is not one of auto, mmsg, uring, gnet", o.IO)
 }
 
 // loops returns how many loops each end gets. A generator that holds the

@@ -86,7 +86,7 @@ func (r *run) generator(droppedPresses int64) result.Generator {
 	g := result.Generator{
 		SendLatenessP99: milliseconds(lateness), SendLatenessMax: milliseconds(latest), LongestStall: milliseconds(health.LongestStall),
 		LocalDrops: r.host.drops + health.SendsRefused, DroppedPresses: droppedPresses,
-		CPUSeconds: r.host.cpu.Seconds(), IO: ioMmsg, Loops: len(r.loops),
+		CPUSeconds: r.host.cpu.Seconds(), IO: string(r.loops[0].IO()), Loops: len(r.loops),
 	}
 	_, g.MaxRSSBytes = resourceUse()
 	const lighten = "Give the generator cores of its own, more loops or a pool in users.addresses, or lower the load."

@@ -50,7 +50,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	}()
 	var own *tls.Certificate
 	if s.Server.Simulated() {
-		if r.simulator, err = startSimulator(s, cmp.Or(s.Simulator.Listen, freeLoopbackPort(s)), loops, nil); err != nil {
+		if r.simulator, err = startSimulator(s, cmp.Or(s.Simulator.Listen, freeLoopbackPort(s)), loops, engine.IOAuto, nil); err != nil {
 			return nil, err
 		}
 		r.server, own = r.simulator.address.String(), r.simulator.certificate
@@ -65,7 +65,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err
 	}
-	loop := engine.Config{Epoch: r.epoch}
+	loop := engine.Config{Epoch: r.epoch, IO: engine.IO(o.IO), SharedSockets: s.Users.Addresses.IsValid()}
 	if o.Capture != nil {
 		r.recorder = newRecorder(o.Capture)
 		loop.Tap = r.recorder.record

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
@@ -47,7 +48,7 @@ func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening 
 		defer func() { err = errors.Join(err, recorder.close()) }()
 		tap = recorder.record
 	}
-	sim, err := startSimulator(s, serveAddress(s), loops, tap)
+	sim, err := startSimulator(s, serveAddress(s), loops, engine.IO(o.IO), tap)
 	if err != nil {
 		return served, err
 	}
@@ -77,13 +78,13 @@ type simulator struct {
 	certificate *tls.Certificate // nil without TLS
 }
 
-func startSimulator(s *spec.Scenario, listen string, loops int, tap packetTap) (*simulator, error) {
+func startSimulator(s *spec.Scenario, listen string, loops int, io engine.IO, tap packetTap) (*simulator, error) {
 	config := server.Config{
 		SIP: signalling.ServerConfig{
 			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, Auth: challenges[s.Simulator.Challenge],
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP),
 		},
-		Profile: s.Server.Profile, Loops: loops, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
+		Profile: s.Server.Profile, Loops: loops, IO: io, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
 		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: s.Simulator.Faults, Tap: tap,
 	}
 	if tap != nil {

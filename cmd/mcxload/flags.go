@@ -26,7 +26,7 @@ func (f *flags) addScenario(c *cobra.Command) {
 
 func (f *flags) addHost(c *cobra.Command) {
 	c.Flags().IntVar(&f.options.Loops, "loops", 0, "event loops (default: by the number of cores)")
-	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto or mmsg")
+	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto, mmsg, uring or gnet")
 	c.Flags().StringVar(&f.pcap, "pcap", "", "write SIP and media to this `file`")
 	c.Flags().BoolVar(&f.overwrite, "overwrite", false, "replace the files of an earlier run")
 }

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -18,6 +19,7 @@ type Config struct {
 	SIP     signalling.ServerConfig
 	Profile signalling.Profile
 	Loops   int
+	IO      engine.IO
 	Users   []signalling.Identity
 	Groups  []Group
 	// CSK is nil for control in the clear.

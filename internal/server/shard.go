@@ -42,7 +42,7 @@ type shard struct {
 }
 
 func (s *Server) addShard(host netip.Addr) error {
-	loop, err := engine.NewLoop(engine.Config{Epoch: time.Now(), Tap: s.config.Tap})
+	loop, err := engine.NewLoop(engine.Config{Epoch: time.Now(), IO: s.config.IO, SharedSockets: true, Tap: s.config.Tap})
 	if err != nil {
 		return err
 	}
