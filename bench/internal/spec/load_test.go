@@ -91,7 +91,7 @@ simulator:
 	equal(t, []time.Duration{s.Warmup, s.Duration, s.Drain}, []time.Duration{second, 120 * second, 3 * second})
 	equal(t, s.Generator, Generator{ms, 2 * second, 3, 4})
 	equal(t, s.Server, Server{
-		Address: "[::1]:5061", Transport: "tls", Domain: "x.example", PSI: "sip:mcptt@x.example", ProfileName: "vectorcore", Profile: profile,
+		Address: "[::1]:5061", Transport: "tls", Domain: "x.example", PSI: "sip:mcptt@x.example", SessionPSI: "sip:mcptt-pes@x.example", ProfileName: "vectorcore", Profile: profile,
 		PerUser: true, DSCP: 34, Headers: map[string][]Header{"REGISTER": {{"X-A", "1"}, {"X-B", "2"}}},
 		Registration: 600 * second, SessionExpires: 1800 * second, Timeout: 8 * second,
 	})
@@ -147,7 +147,8 @@ func TestBadValues(t *testing.T) {
 	t.Setenv("TWO_LINES", "hunter2\r\nVia: x")
 	for flags, want := range map[string]string{
 		"version=2":                                                    "it reads 1",
-		"security=mikey":                                               "not supported in this version; use static or none",
+		"login.token_url=idms":                                         "is not a URL",
+		"rekey.csk=true":                                               "every: is required with csk or url",
 		"groups.0.service=video":                                       "not supported in this version; use voice",
 		"server.address=":                                              "has no value",
 		"server.address=${EMPTY}":                                      "EMPTY is unset or empty",
