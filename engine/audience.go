@@ -105,14 +105,15 @@ func (a *Audience) Talk(member int, source *Source, ssrc uint32, start time.Dura
 func (a *Audience) newStream(member int, source *Source, ssrc uint32, start time.Duration, slots int, onEnd func()) *Stream {
 	source.start()
 	s := &Stream{
-		audience: a, source: source, clip: source.Clip, keys: source.Keys, member: member, ssrc: ssrc, onEnd: onEnd,
+		audience: a, source: source, clip: source.Clip, member: member, ssrc: ssrc, onEnd: onEnd,
 		start: start, firstIndex: source.index,
 		records: make([]record, slots), sets: make([]uint64, 2*len(a.joined)*slots),
 	}
-	if s.keys != nil {
-		s.sealer, s.opener = s.keys.context(), s.keys.context()
+	if source.Keys != nil {
+		s.cipher = newMediaCipher(source.Keys)
 	}
-	s.timer = a.loop.NewTimer(s.tick)
+	a.loop.talking++
+	s.timer = Timer{wheel: a.loop.wheel, fire: s.tick}
 	s.timer.Set(start)
 	a.streams = append(a.streams, s)
 	return s
@@ -147,7 +148,7 @@ func (a *Audience) retire(s *Stream) {
 		s.video.close()
 	}
 	s.settle(s.sent)
-	s.records, s.sets, s.opener, s.verified = nil, nil, nil, nil
+	s.records, s.sets, s.verified, s.cipher = nil, nil, nil, mediaCipher{}
 	a.streams = slices.DeleteFunc(a.streams, func(other *Stream) bool { return other == s })
 }
 
@@ -188,7 +189,7 @@ func (a *Audience) ReceiveRewritten(member int, wire []byte, at time.Duration) (
 		return NotRTP, nil
 	}
 	matches := func(s *Stream, packet int) bool {
-		if s.keys != nil || s.member == member || packet < s.settled || packet >= s.sent {
+		if s.cipher.aead != nil || s.member == member || packet < s.settled || packet >= s.sent {
 			return false
 		}
 		r, _, _ := s.slot(packet)

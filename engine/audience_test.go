@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"encoding/binary"
 	"maps"
+	"math"
 	"net/netip"
 	"testing"
 	"time"
 
 	"github.com/pion/rtcp"
-	"github.com/pion/rtp"
 )
 
 const frame = 20 * time.Millisecond
@@ -55,7 +55,7 @@ func newRig(t testing.TB, keys *Keys, packets int) *rig {
 }
 
 func (r *rig) send(packets int) {
-	r.loop.wheel.advance(r.stream.due(r.stream.sent+packets-1) + time.Millisecond)
+	r.loop.wheel.advance(r.stream.due(r.stream.sent+packets-1)+time.Millisecond, math.MaxInt)
 	r.loop.flush()
 }
 
@@ -199,17 +199,8 @@ func TestReportsCountWhatWasSentAndLost(t *testing.T) {
 	}
 }
 
-// A packet sent and heard by three allocates what pion does to seal and open it
-// once, and nothing more.
-func TestPacketsAllocateNothingOfOurOwn(t *testing.T) {
-	sealer, opener := groupKeys.context(), groupKeys.context()
-	plain, wire, opened, header := make([]byte, 45), make([]byte, 0, 99), make([]byte, 0, 99), &rtp.Header{}
-	plain[0] = 0x80
-	library := testing.AllocsPerRun(100, func() {
-		sealed, _ := sealer.EncryptRTP(wire, plain, header)
-		_, _ = opener.DecryptRTP(opened, sealed, header)
-	})
-	for keys, want := range map[*Keys]float64{nil: 0, groupKeys: library} {
+func TestPacketsAllocateNothing(t *testing.T) {
+	for _, keys := range []*Keys{nil, groupKeys} {
 		r := newRig(t, keys, 1000)
 		r.loop.config.Tap = func(_ time.Time, _, _ netip.AddrPort, data []byte) {
 			for member := 1; member < 4; member++ {
@@ -217,8 +208,8 @@ func TestPacketsAllocateNothingOfOurOwn(t *testing.T) {
 			}
 		}
 		r.send(10)
-		if got := testing.AllocsPerRun(500, func() { r.send(1) }); got != want || r.meter.Received != 3*511 {
-			t.Errorf("%v allocations a packet, want %v; %d received", got, want, r.meter.Received)
+		if got := testing.AllocsPerRun(500, func() { r.send(1) }); got != 0 || r.meter.Received != 3*511 {
+			t.Errorf("%v allocations a packet; %d received", got, r.meter.Received)
 		}
 	}
 }

@@ -15,6 +15,12 @@ const (
 	inboxSize    = 4096
 	postsPerTurn = 64 // so that a burst of posts cannot hold up packets
 	heartbeat    = 50 * time.Millisecond
+	// So that a loop that has fallen behind reads between its sends.
+	timersPerTurn = 128
+	// With crowd streams or more, voice packets wait for the next beat and leave
+	// together, as waking costs more than sending. The wait counts as lateness.
+	crowd = 250
+	beat  = time.Millisecond
 )
 
 // Network is an in-memory network for tests. Under testing/synctest its loops
@@ -87,6 +93,7 @@ type Loop struct {
 	endpoints []*Endpoint
 	outbox    outbox
 	scratch   scratch
+	talking   int // streams that have not ended
 
 	inbox    *Ring[func()]
 	sleeping atomic.Bool
@@ -169,7 +176,7 @@ func (l *Loop) turn() {
 	for i := range batch {
 		l.endpoints[batch[i].Port].deliver(&batch[i])
 	}
-	l.wheel.advance(l.Now())
+	l.wheel.advance(l.Now(), timersPerTurn)
 	for range postsPerTurn {
 		task, ok := l.inbox.Pop()
 		if !ok {
@@ -178,6 +185,14 @@ func (l *Loop) turn() {
 		task()
 	}
 	l.flush()
+}
+
+// pace returns when to send a voice packet that is due at the given instant.
+func (l *Loop) pace(due time.Duration) time.Duration {
+	if l.talking < crowd {
+		return due
+	}
+	return (due + beat - 1).Truncate(beat)
 }
 
 func (l *Loop) watchStalls() {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
-	"github.com/pion/srtp/v2"
 )
 
 // verifiedCopies is how many authenticated packets a voice stream keeps to compare
@@ -59,10 +58,9 @@ type Stream struct {
 	audience *Audience
 	source   *Source
 	clip     *Clip
-	keys     *Keys
 	member   int
 	ssrc     uint32
-	timer    *Timer
+	timer    Timer
 	onEnd    func()
 	video    *video // nil for voice
 
@@ -78,8 +76,7 @@ type Stream struct {
 
 	records  []record // a ring, by packet number
 	sets     []uint64 // per record: the listeners expected, then those reached
-	sealer   *srtp.Context
-	opener   *srtp.Context
+	cipher   mediaCipher
 	verified [][]byte // by packet number; the length is a power of two
 }
 
@@ -102,7 +99,8 @@ func (s *Stream) LastHeard() time.Duration { return s.lastHeard }
 // Stop ends the stream at once, without calling its onEnd.
 func (s *Stream) Stop() {
 	if !s.ended {
-		s.ended, s.sealer = true, nil
+		s.ended = true
+		s.audience.loop.talking--
 		s.timer.Set(s.audience.loop.Now() + s.audience.patience)
 	}
 }
@@ -152,7 +150,7 @@ func (s *Stream) tick() {
 	default:
 		due := s.due(s.sent)
 		s.send(due, due-s.start, s.sent == 0, 0)
-		s.timer.Set(s.due(s.sent))
+		s.timer.Set(s.audience.loop.pace(s.due(s.sent)))
 	}
 }
 
@@ -201,16 +199,10 @@ func (s *Stream) packet(into time.Duration, marker bool, padding uint8) []byte {
 		clear(plain[len(plain)-int(padding):])
 		plain[len(plain)-1] = padding
 	}
-	if s.keys == nil {
+	if s.cipher.aead == nil {
 		return plain
 	}
-	rollover := uint32(index >> 16)
-	s.sealer.SetROC(s.ssrc, rollover)
-	wire, _ := s.sealer.EncryptRTP(scratch.wire[:0], plain, &scratch.header) // fails only past 2^48 packets
-	if s.keys.RolloverTrailer {
-		wire = binary.BigEndian.AppendUint32(wire, rollover)
-	}
-	return wire
+	return s.cipher.seal(scratch.wire[:0], plain, uint32(index>>16))
 }
 
 // settle stops waiting for the packets before the given one, and counts the
@@ -239,14 +231,9 @@ func (s *Stream) verify(packet int, wire []byte) Outcome {
 		return Heard
 	}
 	plain, scratch := wire, &s.audience.loop.scratch
-	if s.keys != nil {
-		sealed, rollover := wire, uint32((s.firstIndex+uint64(packet))>>16)
-		if s.keys.RolloverTrailer {
-			sealed, rollover = wire[:len(wire)-rolloverLength], binary.BigEndian.Uint32(wire[len(wire)-rolloverLength:])
-		}
-		s.opener.SetROC(s.ssrc, rollover)
-		var err error
-		if plain, err = s.opener.DecryptRTP(scratch.plain[:0], sealed, &scratch.header); err != nil {
+	if s.cipher.aead != nil {
+		var authentic bool
+		if plain, authentic = s.cipher.open(scratch.plain[:0], wire, uint32((s.firstIndex+uint64(packet))>>16)); !authentic {
 			return Forged
 		}
 	}
@@ -263,6 +250,5 @@ func (s *Stream) verify(packet int, wire []byte) Outcome {
 // scratch is a loop's working space for one packet at a time.
 type scratch struct {
 	plain, wire [2 * 2048]byte
-	header      rtp.Header
 	packet      rtp.Packet
 }

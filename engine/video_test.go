@@ -261,7 +261,7 @@ func TestVideoAllocatesNothingOfOurOwn(t *testing.T) {
 	if n := testing.AllocsPerRun(1, func() {
 		for range 200 {
 			now += frameTime
-			r.loop.wheel.advance(now)
+			r.loop.wheel.advance(now, math.MaxInt)
 			r.loop.flush()
 		}
 	}); n != 0 || r.meter.Frames.Received < 600 {

@@ -70,15 +70,17 @@ func (w *wheel) insert(t *Timer) {
 	head.prev = t
 }
 
-// advance fires every timer that is due.
-func (w *wheel) advance(now time.Duration) {
-	for w.cursor <= int64(now)>>tickShift {
+// advance fires the timers that are due, but begins no further tick once it has
+// fired enough.
+func (w *wheel) advance(now time.Duration, enough int) {
+	for enough > 0 && w.cursor <= int64(now)>>tickShift {
 		slot := w.cursor % nearSlots
 		w.cursor++ // a timer set for the past now lands in the next tick
 		for head := &w.near[slot]; head.next != head; {
 			t := head.next
 			t.Stop()
 			t.fire()
+			enough--
 		}
 		w.occupied[slot/64] &^= 1 << (slot % 64)
 		if w.cursor%blockTicks == 0 {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -34,7 +35,7 @@ func TestWheelFiresOnTime(t *testing.T) {
 	}
 	for now < 4*time.Minute {
 		now = w.deadline()
-		w.advance(now)
+		w.advance(now, math.MaxInt)
 	}
 	if len(waiting) > 0 {
 		t.Errorf("%d timers never fired", len(waiting))
@@ -47,7 +48,7 @@ func TestWheelCatchesUpInOrder(t *testing.T) {
 	for _, second := range []int{90, 1, 40} {
 		(&Timer{wheel: w, fire: func() { fired = append(fired, second) }}).Set(time.Duration(second) * time.Second)
 	}
-	w.advance(time.Hour)
+	w.advance(time.Hour, math.MaxInt)
 	if len(fired) != 3 || fired[0] != 1 || fired[1] != 40 || fired[2] != 90 {
 		t.Errorf("fired %v", fired)
 	}

@@ -104,7 +104,7 @@ func (m *mmsg) wait(until time.Duration) {
 	now := time.Since(m.epoch)
 	timeout := max(until-now, 0)
 	if m.load.high(now) && !m.backlog && timeout > 0 {
-		sleep(m.bell.fd, min(timeout, napLength))
+		sleep(m.bell.fd, nap(timeout))
 		timeout = 0
 	}
 	if m.coarseTimeout && timeout > 0 {

@@ -151,7 +151,7 @@ func (u *uring) wait(until time.Duration) {
 	case u.backlog:
 		timeout = 0
 	case napping:
-		timeout = min(timeout, napLength)
+		timeout = nap(timeout)
 	case timeout > 0:
 		want = 1
 	}

@@ -16,7 +16,17 @@ const (
 	rateWindow = 10 * time.Millisecond
 	napRate    = 300
 	napLength  = 500 * time.Microsecond
+	longestNap = 1100 * time.Microsecond
 )
+
+// nap returns how much of a timeout to sleep. A timer that is due within the
+// engine's beat saves a wake-up on the way to it.
+func nap(timeout time.Duration) time.Duration {
+	if timeout <= longestNap {
+		return timeout
+	}
+	return napLength
+}
 
 // gauge tells when datagrams arrive fast enough for naps.
 type gauge struct {
