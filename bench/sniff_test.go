@@ -11,27 +11,15 @@ import (
 )
 
 // sniffed makes a run under dumpcap, and works out two of its latencies from the
-// capture alone. The headers that it reads are in the clear under SRTP too.
+// capture alone.
 func sniffed(t testing.TB, pool string, overrides ...string) (o outcome, wire map[string]*engine.Histogram) {
-	const app, floorRequest, floorGranted, speech = 204, 0x80, 0x81, 99
 	users := netip.MustParsePrefix(pool)
 	replay := testenv.Sniff(t, users)
 	o = run(t, append(overrides, "users.addresses="+pool)...)
 	wire = map[string]*engine.Histogram{"floor_grant": {}, "media_delay": {}}
-	asked, sent := map[netip.AddrPort]time.Time{}, map[[10]byte]time.Time{}
-	replay(func(d testenv.Datagram) {
-		switch up := users.Contains(d.From.Addr()); {
-		case len(d.Data) < 12:
-		case d.Data[1] == app && d.Data[0] == floorRequest && up:
-			asked[d.From] = d.At
-		case d.Data[1] == app && d.Data[0] == floorGranted && !up:
-			wire["floor_grant"].Record(d.At.Sub(asked[d.To]))
-		case d.Data[1]&0x7F == speech && up:
-			sent[[10]byte(d.Data[2:])] = d.At
-		case d.Data[1]&0x7F == speech:
-			wire["media_delay"].Record(d.At.Sub(sent[[10]byte(d.Data[2:])]))
-		}
-	})
+	if err := replay.Latencies(users, func(name string, d time.Duration) { wire[name].Record(d) }); err != nil {
+		t.Fatal(err)
+	}
 	return o, wire
 }
 

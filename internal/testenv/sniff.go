@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"io"
 	"net/netip"
@@ -24,15 +25,29 @@ type Datagram struct {
 	Data     []byte
 }
 
-// Sniff has dumpcap record the UDP of an IPv4 range on loopback. The function
-// that it returns ends the capture and shows each datagram.
-func Sniff(t testing.TB, own netip.Prefix) (replay func(see func(Datagram))) {
+// Replay ends a capture and shows each datagram.
+type Replay func(see func(Datagram)) error
+
+// Sniff is Capture for a test.
+func Sniff(t testing.TB, own netip.Prefix) Replay {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "live.pcapng")
-	cmd := exec.CommandContext(t.Context(), Program(t, "dumpcap"), "-q", "-i", "lo", "-s", "64", "-B", "512", "-f", "udp and net "+own.String(), "-w", path)
+	Program(t, "dumpcap")
+	replay, err := Capture(t.Context(), own, filepath.Join(t.TempDir(), "live.pcapng"))
+	if err != nil {
+		Missing(t, "the right to capture on loopback")
+	}
+	return replay
+}
+
+// Capture has dumpcap record the UDP of an IPv4 range on loopback in a file.
+func Capture(ctx context.Context, own netip.Prefix, path string) (Replay, error) {
+	cmd := exec.CommandContext(ctx, "dumpcap", "-q", "-i", "lo", "-s", "64", "-B", "512", "-f", "udp and net "+own.String(), "-w", path)
 	stderr, err := cmd.StderrPipe()
-	if err != nil || cmd.Start() != nil {
-		t.Fatal("dumpcap did not start")
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return nil, err
 	}
 	said := bufio.NewScanner(stderr)
 	capturing := false
@@ -40,18 +55,44 @@ func Sniff(t testing.TB, own netip.Prefix) (replay func(see func(Datagram))) {
 		capturing = strings.HasPrefix(said.Text(), "File:")
 	}
 	if !capturing {
-		_ = cmd.Wait()
-		Missing(t, "the right to capture on loopback")
+		return nil, errors.Join(errors.New("dumpcap may not capture on loopback"), cmd.Wait())
 	}
-	return func(see func(Datagram)) {
+	return func(see func(Datagram)) error {
 		const blockTimeout = 600 * time.Millisecond // after which the kernel hands over what it holds
 		time.Sleep(blockTimeout)
 		_ = cmd.Process.Signal(os.Interrupt)
 		_, _ = io.Copy(io.Discard, stderr)
-		if err := errors.Join(cmd.Wait(), readCapture(path, see)); err != nil {
-			t.Fatal(err)
+		return errors.Join(cmd.Wait(), readCapture(path, see))
+	}, nil
+}
+
+// Latencies works out floor_grant and media_delay from the capture alone. The
+// headers that it reads are in the clear under SRTP too.
+func (replay Replay) Latencies(users netip.Prefix, record func(name string, d time.Duration)) error {
+	const app, floorRequest, floorGranted, floorDeny, queuePosition, speech = 204, 0x80, 0x81, 0x83, 0x89, 99
+	asked, sent := map[netip.AddrPort]time.Time{}, map[[10]byte]time.Time{}
+	return replay(func(d Datagram) {
+		switch up := users.Contains(d.From.Addr()); {
+		case len(d.Data) < 12:
+		case d.Data[1] == app && d.Data[0] == floorRequest && up:
+			if _, repeated := asked[d.From]; !repeated {
+				asked[d.From] = d.At
+			}
+		case d.Data[1] == app && !up:
+			if at, waiting := asked[d.To]; waiting && d.Data[0] == floorGranted {
+				record("floor_grant", d.At.Sub(at))
+			}
+			if d.Data[0] == floorGranted || d.Data[0] == floorDeny || d.Data[0] == queuePosition {
+				delete(asked, d.To)
+			}
+		case d.Data[1]&0x7F == speech && up:
+			sent[[10]byte(d.Data[2:])] = d.At
+		case d.Data[1]&0x7F == speech:
+			if at, seen := sent[[10]byte(d.Data[2:])]; seen {
+				record("media_delay", d.At.Sub(at))
+			}
 		}
-	}
+	})
 }
 
 func readCapture(path string, see func(Datagram)) error {
