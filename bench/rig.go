@@ -22,6 +22,7 @@ const lookupTime = 8 * time.Second
 type rig struct {
 	epoch     time.Time
 	server    string // as dialled
+	local     netip.Addr
 	simulator *simulator
 	recorder  *recorder
 	stack     *signalling.Stack
@@ -39,6 +40,10 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		return nil, err
 	}
 	clip, err := loadClip(s.Media)
+	if err != nil {
+		return nil, err
+	}
+	videos, err := loadVideos(s)
 	if err != nil {
 		return nil, err
 	}
@@ -61,6 +66,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 			return nil, fmt.Errorf("%w: %w", ErrNoLogin, err)
 		}
 	}
+	r.local = local
 	sip := stackConfig(s.Server, r.server, local)
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err
@@ -76,6 +82,9 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		}
 	}
 	fleet := fleetConfig(s, clip, local, tapped)
+	for i, video := range videos {
+		fleet.Kinds[i].Video = video
+	}
 	if adjust != nil {
 		adjust(&sip, &fleet)
 	}
@@ -161,7 +170,7 @@ func routeTo(ctx context.Context, server string) (netip.Addr, error) {
 
 func stackConfig(s spec.Server, address string, local netip.Addr) signalling.Config {
 	config := signalling.Config{
-		Server: address, Transport: s.Transport, Proxy: s.Proxy, Domain: s.Domain, PSI: s.PSI, SessionPSI: s.SessionPSI, Local: local, PerUser: s.PerUser,
+		Server: address, Transport: s.Transport, Proxy: s.Proxy, Domain: s.Domain, PSI: s.PSI, SessionPSI: s.SessionPSI, VideoPSI: s.VideoPSI, DataPSI: s.DataPSI, Local: local, PerUser: s.PerUser,
 		Profile: s.Profile, RegisterExpiry: s.Registration, SessionExpiry: s.SessionExpires, Timeout: s.Timeout, DSCP: uint8(s.DSCP),
 		Headers: map[string][]signalling.Header{},
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/mcxload/mcxload/bench/scenario"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/server"
+	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
@@ -81,11 +82,11 @@ type simulator struct {
 func startSimulator(s *spec.Scenario, listen string, loops int, io engine.IO, tap packetTap) (*simulator, error) {
 	config := server.Config{
 		SIP: signalling.ServerConfig{
-			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, Auth: challenges[s.Simulator.Challenge],
+			Address: listen, Domain: s.Server.Domain, PSI: s.Server.PSI, VideoPSI: s.Server.VideoPSI, DataPSI: s.Server.DataPSI, Auth: challenges[s.Simulator.Challenge],
 			SessionExpiry: s.Server.SessionExpires, Timeout: s.Server.Timeout, DSCP: uint8(s.Server.DSCP), XMLProtection: s.Server.Profile.XMLProtection,
 		},
 		Profile: s.Server.Profile, Loops: loops, IO: io, CSK: staticKey(s, s.CSK), Seed: s.Seed, DSCP: uint8(s.Media.DSCP),
-		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, Faults: s.Simulator.Faults, Tap: tap,
+		TalkLimit: s.Simulator.TalkLimit, Acks: s.Simulator.Acks, VideoMode: uint8(s.Simulator.VideoMode), Faults: s.Simulator.Faults, Tap: tap,
 	}
 	if tap != nil {
 		config.SIP.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, _ string) { tap(at, from, to, message) }
@@ -94,10 +95,11 @@ func startSimulator(s *spec.Scenario, listen string, loops int, io engine.IO, ta
 		e := s.Entries[g.Entry]
 		config.Groups = append(config.Groups, server.Group{
 			ID: g.ID, Members: append([]int(nil), g.Members...), Private: e.Type == spec.Private, Talkers: e.Talkers, Priority: uint8(e.Priority),
+			Video: e.Service == service.Video, Automatic: !e.Video.Manual,
 		})
 	}
 	for i, u := range s.Roster.Users {
-		config.Users = append(config.Users, sipIdentity(u))
+		config.Users = append(config.Users, sipIdentity(s, u))
 		for _, also := range u.Also {
 			config.Groups[also].Members = append(config.Groups[also].Members, i)
 		}

@@ -11,7 +11,6 @@ import (
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/floor"
 	"github.com/mcxload/mcxload/internal/figure"
-	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -42,7 +41,7 @@ type keyState struct {
 func (u *user) openRing(m Member, groups []string) {
 	if g := u.group; g.config.Keys != nil {
 		u.ring = g.config.Keys.New(g.fleet.life, keyring.User{
-			ID: m.ID, Name: m.PrivateID, Password: m.Password, Token: m.Token, RefreshToken: m.RefreshToken, Service: identity.Voice, Groups: groups,
+			ID: m.ID, Name: m.PrivateID, Password: m.Password, Token: m.Token, RefreshToken: m.RefreshToken, Service: m.Service, Groups: groups,
 		}, ringOwner{u}, &g.known)
 	}
 }
@@ -61,12 +60,12 @@ func (o ringOwner) Count(c figure.Counter) { o.group.loop.Post(func() { o.group.
 func (o ringOwner) Failed(err error) { o.group.loop.Post(func() { o.fail(err) }) }
 
 func (o ringOwner) UseCSK(csk mikey.Key) {
-	keys := mediaplane.ControlKeys(&csk)
+	keys := mediaplane.ControlKeys(o.group.kind.Service, &csk)
 	o.group.loop.Do(func() { o.setControlKeys(keys) })
 }
 
 func (o ringOwner) UseGMK(gmk mikey.Key, activation time.Time) {
-	g, keys, at := o.group, mediaplane.GroupKeys(&gmk, o.id), o.group.loop.Now()
+	g, keys, at := o.group, mediaplane.GroupKeys(o.group.kind.Service, &gmk, o.id), o.group.loop.Now()
 	activate := func() {
 		if !activation.Before(o.activation) {
 			o.activation = activation
@@ -136,7 +135,7 @@ func (u *user) usesPCK() bool { return u.ring != nil && u.group.kind.Call.Type =
 
 func (u *user) usePCK(pck mikey.Key, initiator bool) {
 	if u.hold(pck.ID) {
-		u.setMediaKeys(mediaplane.PrivateKeys(pck, initiator))
+		u.setMediaKeys(mediaplane.PrivateKeys(u.group.kind.Service, pck, initiator))
 	}
 }
 

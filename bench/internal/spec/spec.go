@@ -25,6 +25,8 @@ type Scenario struct {
 	Name                    string // the built-in's name or the file's base name
 	Seed                    uint64
 	Warmup, Duration, Drain time.Duration
+	FailFast                time.Duration // measured before a failed threshold ends the run; zero is off
+	Rest                    time.Duration // between the steps of a capacity search
 	Generator               Generator
 	Server                  Server
 	Security                string
@@ -63,16 +65,17 @@ type Generator struct {
 
 // Server says where the server is and how to speak to it.
 type Server struct {
-	Address     string // host:port; empty for the simulator
-	Transport   string // udp | tcp | tls
-	Domain      string
-	PSI         string
-	SessionPSI  string
-	ProfileName string
-	Profile     signalling.Profile // with the scenario's overrides
-	Proxy       string             // host:port, or empty
-	PerUser     bool               // a SIP connection for each user
-	TLS         ClientTLS
+	Address           string // host:port; empty for the simulator
+	Transport         string // udp | tcp | tls
+	Domain            string
+	PSI               string
+	SessionPSI        string
+	VideoPSI, DataPSI string
+	ProfileName       string
+	Profile           signalling.Profile // with the scenario's overrides
+	Proxy             string             // host:port, or empty
+	PerUser           bool               // a SIP connection for each user
+	TLS               ClientTLS
 	// Headers are added to requests, by upper-case method.
 	Headers                               map[string][]Header
 	Registration, SessionExpires, Timeout time.Duration
@@ -131,6 +134,7 @@ type Simulator struct {
 	WebPort       int
 	TokenLifetime time.Duration
 	TalkLimit     time.Duration
+	VideoMode     int
 	Acks          bool
 	Challenge     string // none | md5 | sha256 | aka
 	Cert, Key     string // PEM files, both or neither
