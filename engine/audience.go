@@ -114,7 +114,7 @@ func (a *Audience) newStream(member int, source *Source, ssrc uint32, start time
 		s.cipher = newMediaCipher(source.Keys)
 	}
 	a.loop.talking++
-	s.timer = Timer{wheel: a.loop.wheel, fire: s.tick}
+	s.timer = Timer{wheel: a.loop.wheel, fire: s.tick, stream: s}
 	s.timer.Set(start)
 	a.streams = append(a.streams, s)
 	return s

@@ -5,6 +5,8 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"encoding/binary"
+	"reflect"
+	"unsafe"
 )
 
 // Labels of the key derivation, RFC 3711 4.3.2.
@@ -22,6 +24,9 @@ type mediaCipher struct {
 	nonce   [12]byte // here, as a local one would escape to the heap
 	trailer bool
 	mki     []byte
+	// state is the memory behind aead, to be prefetched.
+	state     unsafe.Pointer
+	stateSize uintptr
 }
 
 func newMediaCipher(k *Keys) mediaCipher {
@@ -35,7 +40,11 @@ func newMediaCipher(k *Keys) mediaCipher {
 	}
 	session, _ := aes.NewCipher(derive(labelRTPKey))
 	aead, _ := cipher.NewGCM(session)
-	return mediaCipher{aead: aead, salt: [12]byte(derive(labelRTPSalt)), trailer: k.RolloverTrailer, mki: k.MKI}
+	c := mediaCipher{aead: aead, salt: [12]byte(derive(labelRTPSalt)), trailer: k.RolloverTrailer, mki: k.MKI}
+	if state := reflect.ValueOf(aead); state.Kind() == reflect.Pointer {
+		c.state, c.stateSize = state.UnsafePointer(), state.Type().Elem().Size()
+	}
+	return c
 }
 
 func (c *mediaCipher) nonceFor(header []byte, rollover uint32) []byte {

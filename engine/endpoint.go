@@ -27,6 +27,11 @@ type Binding struct {
 	DSCP uint8
 	// Tapped shows the endpoint's datagrams to the loop's tap.
 	Tapped bool
+	// Small promises that each datagram sent fits any path. Linux then refuses one
+	// that does not, and saves drawing an IP identifier for the rest.
+	Small bool
+	// Prefetch, if set, is called on the loop shortly before a datagram is received.
+	Prefetch func()
 }
 
 // Receiver handles a datagram with the kernel's time of arrival. It must not
@@ -35,22 +40,23 @@ type Receiver func(data []byte, from netip.AddrPort, at time.Duration)
 
 // Endpoint is a UDP address and port on a loop.
 type Endpoint struct {
-	receive Receiver
-	tapped  bool
-	bulk    bool
-	port    udp.Port
-	loop    *Loop
-	addr    netip.AddrPort
+	receive  Receiver
+	prefetch func()
+	tapped   bool
+	bulk     bool
+	port     udp.Port
+	loop     *Loop
+	addr     netip.AddrPort
 }
 
 // Open adds an endpoint, which lasts as long as the loop. It must be called
 // before Start.
 func (l *Loop) Open(b Binding, receive Receiver) (*Endpoint, error) {
-	port, addr, err := l.backend.Open(udp.Binding{Addr: b.Addr, Lane: b.Lane, Busy: b.Busy, Bulk: b.Bulk, DSCP: b.DSCP})
+	port, addr, err := l.backend.Open(udp.Binding{Addr: b.Addr, Lane: b.Lane, Busy: b.Busy, Bulk: b.Bulk, Small: b.Small, DSCP: b.DSCP})
 	if err != nil {
 		return nil, err
 	}
-	e := &Endpoint{receive: receive, tapped: b.Tapped && l.config.Tap != nil, bulk: b.Bulk, port: port, loop: l, addr: addr}
+	e := &Endpoint{receive: receive, prefetch: b.Prefetch, tapped: b.Tapped && l.config.Tap != nil, bulk: b.Bulk, port: port, loop: l, addr: addr}
 	l.endpoints = append(l.endpoints, e)
 	return e, nil
 }

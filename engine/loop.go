@@ -173,6 +173,7 @@ func (l *Loop) turn() {
 	}
 	batch := l.backend.Receive(until)
 	l.sleeping.Store(false)
+	l.prefetch(batch)
 	for i := range batch {
 		l.endpoints[batch[i].Port].deliver(&batch[i])
 	}

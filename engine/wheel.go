@@ -19,6 +19,7 @@ type Timer struct {
 	wheel      *wheel
 	tick       int64
 	fire       func()
+	stream     *Stream // to be prefetched, if any
 }
 
 // Set arms the timer for the given instant, in place of any earlier setting.
@@ -76,7 +77,13 @@ func (w *wheel) advance(now time.Duration, enough int) {
 	for enough > 0 && w.cursor <= int64(now)>>tickShift {
 		slot := w.cursor % nearSlots
 		w.cursor++ // a timer set for the past now lands in the next tick
-		for head := &w.near[slot]; head.next != head; {
+		head := &w.near[slot]
+		for t := head.next; t != head; t = t.next {
+			if t.stream != nil {
+				t.stream.prefetch()
+			}
+		}
+		for head.next != head {
 			t := head.next
 			t.Stop()
 			t.fire()

@@ -42,6 +42,7 @@ func startBare(t *tally, streams int, relay netip.AddrPort) (err error) {
 		return err
 	}
 	if err := errors.Join(unix.BindToDevice(b.fd, "lo"), unix.SetsockoptInt(b.fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1),
+		unix.SetsockoptInt(b.fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO), // as mcxload does
 		unix.SetsockoptInt(b.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 8<<20)); err != nil {
 		return err
 	}

@@ -39,6 +39,12 @@ func (f *Fleet) owner(ssrc uint32) *group {
 	return nil
 }
 
+func (u *user) prefetch() {
+	if !u.keyless {
+		u.group.audience.Prefetch(u.member)
+	}
+}
+
 // onMedia is the path of every packet heard.
 func (u *user) onMedia(data []byte, from netip.AddrPort, at time.Duration) {
 	if u.keyless && u.lacksKeyFor(data) {

@@ -118,6 +118,9 @@ func (u *user) openPorts(m Member) (err error) {
 	g, c := u.group, u.group.config
 	open := func(lane uint8, receive engine.Receiver) (e *engine.Endpoint) {
 		binding := engine.Binding{Addr: netip.AddrPortFrom(m.Address, 0), Bulk: lane == videoLane, DSCP: c.Media.DSCP, Tapped: m.Tapped}
+		if lane == mediaLane {
+			binding.Small, binding.Prefetch = true, u.prefetch
+		}
 		if c.Pooled {
 			binding.Lane = lane
 		}

@@ -31,7 +31,9 @@ type Binding struct {
 	// Bulk asks for large buffers and, where the kernel has UDP GSO and GRO, for
 	// trains: runs of datagrams to one peer that cross the kernel as one message.
 	Bulk bool
-	DSCP uint8
+	// Small forbids fragments over IPv4. A shared socket follows its first endpoint.
+	Small bool
+	DSCP  uint8
 }
 
 // Datagram is one packet, sent or received.

@@ -25,6 +25,9 @@ func newDescriptor(family int) (int, error) {
 
 // configure gives the socket the buffers, offloads and sharing that b asks for.
 func (s *socket) configure(b Binding) error {
+	if b.Small && !s.is6 {
+		_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO) // only for speed
+	}
 	if b.Bulk {
 		s.room = max(1, growBuffers(s.fd)/bufferPerBulkEndpoint)
 		s.bulk = unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_GRO, 1) == nil

@@ -1,0 +1,6 @@
+package engine
+
+import "unsafe"
+
+//go:noescape
+func fetchLines(p unsafe.Pointer, size uintptr)
