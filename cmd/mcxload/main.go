@@ -61,7 +61,7 @@ Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 3 invalid measurement; 4 no user could log in; 130 interrupted.`,
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(runCommand(), serveCommand(), initCommand(), checkCommand(), usersCommand(), decodeCommand())
+	root.AddCommand(addPprof(runCommand()), addPprof(serveCommand()), initCommand(), checkCommand(), usersCommand(), decodeCommand())
 	root.AddCommand(capacityCommand(), planCommand(), reportCommand(), compareCommand())
 	root.SetArgs(args)
 	root.SetIn(stdin)

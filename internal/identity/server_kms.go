@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/beevik/etree"
+
+	"github.com/mcxload/mcxload/internal/heavy"
 )
 
 func (s *Server) serveInit(w http.ResponseWriter, r *http.Request, userURI string) {
@@ -22,6 +24,7 @@ func (s *Server) serveKeys(w http.ResponseWriter, r *http.Request, userURI strin
 		return
 	}
 	s.answerKMS(w, r, userURI, func(message *etree.Element) error {
+		defer heavy.Begin()()
 		set, err := s.kms.Issue(userURI, s.Domain().PeriodAt(time.Now()))
 		if err == nil {
 			addKeySet(message, s.Domain().Certificate(), set, s.config.Protection)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/internal/figure"
+	"github.com/mcxload/mcxload/internal/heavy"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/service"
@@ -197,6 +198,7 @@ func (r *Ring) Close() {
 
 // Seal returns the I_MESSAGE that gives a key to another party. It needs a login.
 func (r *Ring) Seal(key mikey.Key, to string) ([]byte, error) {
+	defer heavy.Begin()()
 	message, err := r.self.Load().Seal(key, mediaplane.Envelope(&r.config.Profile, r.user.Service, key, to))
 	return message, describe(err)
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/mcxload/mcxload/internal/figure"
+	"github.com/mcxload/mcxload/internal/heavy"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/internal/xmlsec"
@@ -65,11 +66,13 @@ func (r *Ring) open(message []byte, want mikey.Purpose, from string) (key knownK
 		r.known.mu.Lock() // held over an unwrapping, which the other members wait for
 		if key, found := r.known.find(m, r.user.ID); found {
 			r.known.mu.Unlock()
-			return key, r.account(figure.KeysVerified, r.self.Load().Verify(m, from))
+			return key, r.account(figure.KeysVerified, r.checkSignature(m, from))
 		}
 		defer r.known.mu.Unlock()
 	}
-	if key.Key, key.parameters, err = r.self.Load().Open(m, from); err == nil && shared {
+	end := heavy.Begin()
+	key.Key, key.parameters, err = r.self.Load().Open(m, from)
+	if end(); err == nil && shared {
 		r.known.add(key)
 	}
 	return key, r.account(figure.KeysUnwrapped, err)
@@ -79,9 +82,14 @@ func (r *Ring) open(message []byte, want mikey.Purpose, from string) (key knownK
 func (r *Ring) verify(message []byte) error {
 	m, err := parse(message, mikey.GMK)
 	if err == nil {
-		err = r.self.Load().Verify(m, r.config.GMKSigner)
+		err = r.checkSignature(m, r.config.GMKSigner)
 	}
 	return r.account(figure.KeysVerified, err)
+}
+
+func (r *Ring) checkSignature(m *mikey.Message, from string) error {
+	defer heavy.Begin()()
+	return r.self.Load().Verify(m, from)
 }
 
 func (r *Ring) account(success figure.Counter, err error) error {

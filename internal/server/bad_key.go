@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/heavy"
 	"github.com/mcxload/mcxload/internal/signalling"
 	"github.com/mcxload/mcxload/mikey"
 )
@@ -19,6 +20,7 @@ const (
 
 // sealGMK spoils the message if its recipient is among the fault's victims.
 func (k *keyService) sealGMK(gmk mikey.Key, e mikey.Envelope) ([]byte, error) {
+	defer heavy.Begin()()
 	f := &k.config.Faults
 	victims := k.config.Users[:min(f.BadKeyUsers, len(k.config.Users))]
 	if !slices.ContainsFunc(victims, func(victim signalling.Identity) bool { return victim.ID == e.To }) {

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/heavy"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -95,12 +96,14 @@ func (k *keyService) OpenCSK(user string, message []byte) (mikey.Key, error) {
 	if m.Purpose() != mikey.CSK {
 		return mikey.Key{}, fmt.Errorf("it has a %v, not a CSK", m.Purpose())
 	}
+	defer heavy.Begin()()
 	csk, _, err := k.self.Open(m, user)
 	return csk, err
 }
 
 func (k *keyService) NewCSK(user string) (mikey.Key, []byte, error) {
 	csk := mikey.NewKey(mikey.CSK)
+	defer heavy.Begin()()
 	message, err := k.self.Seal(csk, mediaplane.Envelope(&k.config.Profile, k.byID[user].Service, csk, user))
 	return csk, message, err
 }
