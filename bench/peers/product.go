@@ -31,7 +31,7 @@ func pairs(streams int, io, addresses string, overrides ...string) job {
 warmup: %v
 duration: %v
 security: static
-users: {login_rate: 2000/s}
+users: {login_rate: 1200/s}
 groups: [{count: %d, size: 2, talk: 20s, gap: 1s}]
 `, warmup, window, streams)}
 }

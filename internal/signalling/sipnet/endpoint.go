@@ -146,12 +146,18 @@ func (e *Endpoint) send(link Link, wire []byte, user string) error {
 
 var encodeBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
-func encode(m sip.Message) []byte {
+// borrowEncoded shows use the message's bytes, which it must not keep.
+func borrowEncoded(m sip.Message, use func(wire []byte)) {
 	buffer := encodeBuffers.Get().(*bytes.Buffer)
 	defer encodeBuffers.Put(buffer)
 	buffer.Reset()
 	m.StringWrite(buffer)
-	return bytes.Clone(buffer.Bytes())
+	use(buffer.Bytes())
+}
+
+func encode(m sip.Message) (kept []byte) {
+	borrowEncoded(m, func(wire []byte) { kept = bytes.Clone(wire) })
+	return kept
 }
 
 // replyCache keeps final responses and ACKs, to repeat them when the peer

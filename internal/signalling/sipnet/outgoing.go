@@ -120,8 +120,9 @@ func (o *outgoing) Ref(int) int            { return 1 }
 func (o *outgoing) TryClose() (int, error) { return 1, nil }
 func (o *outgoing) Close() error           { return nil }
 
-func (o *outgoing) WriteMsg(m sip.Message) error {
-	return o.endpoint.send(o.link, encode(m), o.request.User)
+func (o *outgoing) WriteMsg(m sip.Message) (err error) {
+	borrowEncoded(m, func(wire []byte) { err = o.endpoint.send(o.link, wire, o.request.User) })
+	return err
 }
 
 // receive hands a final response straight to the caller, which ends the
