@@ -22,7 +22,8 @@ type job struct {
 	overrides []string
 }
 
-// pairs is the common work. Without a pool each user has ports of its own.
+// pairs is the common work, after the shortest login. Without a pool each user has
+// ports of its own.
 func pairs(streams int, io, addresses string, overrides ...string) job {
 	if addresses != "" {
 		overrides = append(overrides, "users.addresses="+addresses)
@@ -31,7 +32,8 @@ func pairs(streams int, io, addresses string, overrides ...string) job {
 warmup: %v
 duration: %v
 security: static
-users: {login_rate: 1200/s}
+server: {publish_settings: false, affiliation: none}
+users: {login_rate: 2500/s}
 groups: [{count: %d, size: 2, talk: 20s, gap: 1s}]
 `, warmup, window, streams)}
 }

@@ -53,8 +53,12 @@ func (l *lab) scaleUsers(ctx context.Context) error {
 }
 
 func (l *lab) logIn(ctx context.Context, users int) (c crowd, err error) {
-	const groupSize = 10
-	j := pairs(users/groupSize, "auto", pool, fmt.Sprint("groups.0.size=", groupSize), "groups.0.call=30s", "groups.0.active=0", "warmup=0s", "duration=1m", "users.login_rate=1000/s")
+	j := job{io: "auto", scenario: fmt.Sprintf(`
+duration: 1m
+security: static
+users: {addresses: %s, login_rate: 1000/s}
+groups: [{count: %d, size: 10, call: 30s, active: 0}]
+`, pool, users/10)}
 	err = l.launch(ctx, j, func(p *process) error {
 		began := time.Now()
 		progress, err := p.await("measuring: ")

@@ -122,12 +122,12 @@ func (l *lab) gapError(ctx context.Context, send func() (sample, error)) (time.D
 	}
 	_, err = send()
 	var gaps engine.Histogram
-	previous := map[netip.AddrPort]time.Time{}
+	previous, packets := map[netip.AddrPort]time.Time{}, map[netip.AddrPort]int{}
 	err = errors.Join(err, replay(func(d testenv.Datagram) {
-		const firstRTCP, lastRTCP = 200, 207
+		const firstRTCP, lastRTCP, startUp = 200, 207, 50 // packets
 		if len(d.Data) > rtpHeader && d.Data[0] == 0x80 && (d.Data[1] < firstRTCP || d.Data[1] > lastRTCP) {
-			if at, seen := previous[d.From]; seen {
-				gaps.Record((d.At.Sub(at) - interval).Abs())
+			if packets[d.From]++; packets[d.From] > startUp {
+				gaps.Record((d.At.Sub(previous[d.From]) - interval).Abs())
 			}
 			previous[d.From] = d.At
 		}

@@ -14,7 +14,7 @@ import (
 // this delays reactions but no measurement.
 const (
 	rateWindow = 10 * time.Millisecond
-	napRate    = 300
+	napRate    = 120
 	napLength  = 500 * time.Microsecond
 	longestNap = 1100 * time.Microsecond
 )
