@@ -56,6 +56,7 @@ func (l *lab) logIn(ctx context.Context, users int) (c crowd, err error) {
 	j := job{io: "auto", scenario: fmt.Sprintf(`
 duration: 1m
 security: static
+server: {timeout: 32s}
 users: {addresses: %s, login_rate: 1000/s}
 groups: [{count: %d, size: 10, call: 30s, active: 0}]
 `, pool, users/10)}
@@ -80,24 +81,25 @@ groups: [{count: %d, size: 10, call: 30s, active: 0}]
 }
 
 func (l *lab) scaleLoops(context.Context) error {
-	var rates [2][]float64
+	var rates, cores [2][]float64
 	for range l.rounds {
 		for i := range rates {
-			rate, err := saturate(i + 1)
+			rate, used, err := saturate(i + 1)
 			if err != nil {
 				return err
 			}
-			rates[i] = append(rates[i], rate)
+			rates[i], cores[i] = append(rates[i], rate), append(cores[i], used)
 		}
 	}
-	fmt.Printf("encrypted packets a second in memory: %.0f on one loop, %.0f on two\n", median(rates[0]), median(rates[1]))
+	fmt.Printf("encrypted packets a second in memory: %.0f on one loop with %.2f cores, %.0f on two with %.2f\n",
+		median(rates[0]), median(cores[0]), median(rates[1]), median(cores[1]))
 	atLeast("two loops / one", ratio(rates[1], rates[0]), 1.8)
 	return nil
 }
 
 // saturate gives loops on one in-memory network more than they can send, and
-// returns how many packets a second they delivered.
-func saturate(count int) (rate float64, err error) {
+// returns how many packets a second they delivered, and how many cores they got.
+func saturate(count int) (rate, cores float64, err error) {
 	const settle, length = 200 * time.Millisecond, time.Second
 	config := engine.Config{Epoch: time.Now(), Network: engine.NewNetwork(nil)}
 	loops, meters := make([]*engine.Loop, count), make([]engine.Meter, count)
@@ -106,7 +108,7 @@ func saturate(count int) (rate float64, err error) {
 			err = overload(loops[i], &meters[i])
 		}
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 	}
 	received := func() (n int64) {
@@ -119,13 +121,14 @@ func saturate(count int) (rate float64, err error) {
 		loop.Start()
 	}
 	time.Sleep(settle)
-	before, began := received(), time.Now()
+	before, cpu, began := received(), cpuTime(0), time.Now()
 	time.Sleep(length)
 	rate = float64(received()-before) / time.Since(began).Seconds()
+	cores = float64(cpuTime(0)-cpu) / float64(time.Since(began))
 	for _, loop := range loops {
 		err = errors.Join(err, loop.Close())
 	}
-	return rate, err
+	return rate, cores, err
 }
 
 // overload asks for five million packets a second.
