@@ -54,10 +54,10 @@ func newBell() (bell, error) {
 	return bell{fd}, nil
 }
 
+var one = binary.NativeEndian.AppendUint64(nil, 1)
+
 func (b bell) ring() {
-	var one [8]byte
-	binary.NativeEndian.PutUint64(one[:], 1)
-	_, _ = unix.Write(b.fd, one[:]) // fails only when a wake-up is already pending
+	_, _ = unix.Write(b.fd, one) // fails only when a wake-up is already pending
 }
 
 func (b bell) silence() {
