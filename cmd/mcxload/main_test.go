@@ -158,7 +158,7 @@ func TestDecode(t *testing.T) {
 }
 
 func TestTooLowAFileLimitIsRefusedAtTheStart(t *testing.T) {
-	start(t, `ulimit -n 100; exec "$0" run`).exits(exitBadInput, "ulimit -n 4")
+	start(t, `ulimit -n 100; exec "$0" run`).exits(exitBadInput, "raise it with `ulimit -n ")
 }
 
 func TestAServerThatIsNotThereIsNamed(t *testing.T) {
