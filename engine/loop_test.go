@@ -52,9 +52,9 @@ func TestACrowdLeavesOnTheBeatAndCountsTheWait(t *testing.T) {
 			t.Fatal(err)
 		}
 		const streams, packets = 2 * crowd, 50
-		for i := range time.Duration(streams) {
+		for i := range streams {
 			source := &Source{Endpoint: endpoint, Clip: &Clip{Payloads: [][]byte{{1}}, Interval: frame, ClockRate: 16000}}
-			NewAudience(loop, 1, time.Second, &Meter{}).Talk(0, source, 1, frame*i/streams, packets, func() {})
+			NewAudience(loop, 1, time.Second, &Meter{}).Talk(0, source, 1, frame*time.Duration(i)/streams, packets, func() {})
 		}
 		loop.Start()
 		time.Sleep(3 * time.Second)
