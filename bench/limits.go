@@ -71,6 +71,7 @@ func (h host) check(s *spec.Scenario, loops int) error {
 	if h.sharesSockets && !s.Users.Addresses.IsValid() {
 		advice = ", or " + poolAdvice
 	}
+	ports += dataConnections(s)
 	files := ports
 	if s.Server.Simulated() {
 		files += acceptedConnections(s)
@@ -107,7 +108,7 @@ func (h host) portsFor(s *spec.Scenario, loops int) int {
 			cameras += e.Count * e.Size
 		}
 	}
-	ports := users*perUser + 2*cameras // video and its reports
+	ports := (users-dataUsers(s))*perUser + 2*cameras // video and its reports
 	if s.Users.Addresses.IsValid() && h.sharesSockets {
 		ports = (ports-cameras)/pooledPerFile + cameras/pooledVideoPerFile + (perUser+2)*loops
 	}
@@ -137,9 +138,9 @@ func (h host) checkPool(s *spec.Scenario) error {
 
 func acceptedConnections(s *spec.Scenario) int {
 	if s.Server.PerUser && s.Server.Transport != signalling.UDP {
-		return len(s.Roster.Users)
+		return len(s.Roster.Users) + dataConnections(s)
 	}
-	return 0
+	return dataConnections(s)
 }
 
 func checkFiles(sockets, loops int) error { return thisHost().checkFiles(sockets, loops) }

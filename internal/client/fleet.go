@@ -5,6 +5,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 )
 
 const pollInterval = 20 * time.Millisecond
@@ -25,6 +27,7 @@ type Fleet struct {
 	groups []*group
 	users  []*user
 	ssrcs  ssrcOwners
+	data   dataFleet
 
 	// life ends when the fleet logs out, and takes its requests with it.
 	life         context.Context
@@ -41,6 +44,9 @@ func New(config Config) (*Fleet, error) {
 	f := &Fleet{config: config, logins: pacer{interval: time.Duration(float64(time.Second) / config.LoginRate)}}
 	f.loginSlots = make(chan struct{}, cmp.Or(config.LoginsAtOnce, math.MaxInt32))
 	f.life, f.end = context.WithCancel(context.Background())
+	if err := f.data.start(&f.config); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
 	for i, loop := range config.Loops {
 		f.shards = append(f.shards, newShard(f, loop, i))
 	}
@@ -48,7 +54,7 @@ func New(config Config) (*Fleet, error) {
 		g := f.shards[i%len(f.shards)].addGroup(i)
 		for _, member := range config.Groups[i].Members {
 			if err := g.addUser(member); err != nil {
-				return nil, fmt.Errorf("user %s: %w", member.ID, err)
+				return nil, errors.Join(fmt.Errorf("user %s: %w", member.ID, err), f.Close())
 			}
 		}
 		f.groups, f.users = append(f.groups, g), append(f.users, g.users...)
@@ -101,10 +107,12 @@ func (f *Fleet) OpenCalls(ctx context.Context) {
 		}
 	}
 	f.await(ctx, (*group).settingUp)
+	f.openData(ctx)
 }
 
 // Begin starts the timelines, which count from start, and measures over window.
 func (f *Fleet) Begin(start time.Duration, window engine.Window) {
+	f.beginData(start, window.From, window.To)
 	for _, sh := range f.shards {
 		sh.loop.Do(func() {
 			sh.loop.Window, sh.start, sh.playing = window, start, true
@@ -117,6 +125,7 @@ func (f *Fleet) Begin(start time.Duration, window engine.Window) {
 
 // Cut brings the end of the measured time forward.
 func (f *Fleet) Cut(end time.Duration) {
+	f.cutData(end)
 	f.eachGroup(func(g *group) {
 		g.loop.Window.To = end
 		g.stepTimer.Set(g.loop.Now())
@@ -131,6 +140,7 @@ func (f *Fleet) Drain() {
 	ctx, cancel := context.WithTimeout(f.life, patience)
 	defer cancel()
 	f.await(ctx, (*group).draining)
+	f.data.do((*dataclient.Fleet).Drain)
 	keys, cancel := context.WithTimeout(f.life, rekeyPatience)
 	defer cancel()
 	f.await(keys, (*group).awaitsKeys)
@@ -167,6 +177,7 @@ func (h *Harvest) takeHealth(other *engine.Health) {
 // tells when each lost packet was sent. It may be called at any time, from one
 // goroutine.
 func (f *Fleet) Collect(into *Harvest, lost func(sentAt time.Duration, listeners int)) {
+	f.collectData(into)
 	frames := int64(f.config.Media.Clip.Interval / frameLength)
 	for _, sh := range f.shards {
 		var losses []loss

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine"
+	"github.com/mcxload/mcxload/internal/dataclient"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/keyring"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -22,7 +23,9 @@ type group struct {
 	index    int
 	id       string
 	kind     *Kind
+	data     *dataclient.Group // nil unless its users are data users
 	users    []*user
+	others   []string // members who are not in this fleet
 	byID     map[string]*user
 	tried    int // users whose first login has ended, either way
 

@@ -27,6 +27,11 @@ const (
 	ReceptionGrant
 	FirstPicture
 	FrameDelay
+	SDSDelivery
+	FileDelivery
+	Notification
+	MSRPResponse
+	StorageDiscovery
 	Login
 	SessionSetup
 	SessionModify
@@ -43,6 +48,18 @@ const (
 	Configuration
 	GroupConfiguration
 	KeyDelivery
+	ClientConnectAck
+	ClientFloorAck
+	ClientFirstMedia
+	ClientRevokeStop
+	ClientSIPResponse
+	ClientMSRPResponse
+	ClientPacingError
+	ClientJitter
+	ClientReportedJitter
+	ClientRequestRepeat
+	ClientReleaseRepeat
+	ClientSIPRepeat
 	Latencies // the number of them
 )
 
@@ -64,6 +81,11 @@ var latencyNames = [Latencies]string{
 	ReceptionGrant:       "reception_grant",
 	FirstPicture:         "first_picture",
 	FrameDelay:           "frame_delay",
+	SDSDelivery:          "sds_delivery",
+	FileDelivery:         "file_delivery",
+	Notification:         "notification",
+	MSRPResponse:         "msrp_response",
+	StorageDiscovery:     "storage_discovery",
 	Login:                "login",
 	SessionSetup:         "session_setup",
 	SessionModify:        "session_modify",
@@ -80,6 +102,18 @@ var latencyNames = [Latencies]string{
 	Configuration:        "configuration",
 	GroupConfiguration:   "group_configuration",
 	KeyDelivery:          "key_delivery",
+	ClientConnectAck:     "client_connect_ack",
+	ClientFloorAck:       "client_floor_ack",
+	ClientFirstMedia:     "client_first_media",
+	ClientRevokeStop:     "client_revoke_stop",
+	ClientSIPResponse:    "client_sip_response",
+	ClientMSRPResponse:   "client_msrp_response",
+	ClientPacingError:    "client_pacing_error",
+	ClientJitter:         "client_jitter",
+	ClientReportedJitter: "client_reported_jitter",
+	ClientRequestRepeat:  "client_request_repeat",
+	ClientReleaseRepeat:  "client_release_repeat",
+	ClientSIPRepeat:      "client_sip_repeat",
 }
 
 func (l Latency) String() string { return latencyNames[l] }
@@ -138,11 +172,33 @@ const (
 	PacketsUnknown
 	RTCPSent
 	RTCPReceived
+	MessagesSent
+	MessagesExpected
+	MessagesDelivered
+	MessagesLost
+	MessagesCorrupt
+	MessagesDuplicated
+	MessagesLate
+	MessagesUnexpected
+	MessagesBlocked
+	DataBytesSent
+	DataBytesDelivered
+	Goodput
+	MSRPSendsFailed
+	MSRPIncomplete
+	MSRPDisconnects
 	SessionsChurned
 	LoginsChurned
 	KeysUnwrapped
 	KeysVerified
 	KeysRefused
+	ClientPacketsSent
+	ClientPacketsOffered
+	ClientPacketsImpaired
+	ClientReportedExpected
+	ClientReportedLost
+	ClientPurposesPassed
+	ClientPurposesFailed
 	Counters // the number of them
 )
 
@@ -196,16 +252,38 @@ var counterNames = [Counters]string{
 	PacketsUnknown:         "packets_unknown",
 	RTCPSent:               "rtcp_sent",
 	RTCPReceived:           "rtcp_received",
+	MessagesSent:           "messages_sent",
+	MessagesExpected:       "messages_expected",
+	MessagesDelivered:      "messages_delivered",
+	MessagesLost:           "messages_lost",
+	MessagesCorrupt:        "messages_corrupt",
+	MessagesDuplicated:     "messages_duplicated",
+	MessagesLate:           "messages_late",
+	MessagesUnexpected:     "messages_unexpected",
+	MessagesBlocked:        "messages_blocked",
+	DataBytesSent:          "data_bytes_sent",
+	DataBytesDelivered:     "data_bytes_delivered",
+	Goodput:                "goodput",
+	MSRPSendsFailed:        "msrp_sends_failed",
+	MSRPIncomplete:         "msrp_incomplete",
+	MSRPDisconnects:        "msrp_disconnects",
 	SessionsChurned:        "sessions_churned",
 	LoginsChurned:          "logins_churned",
 	KeysUnwrapped:          "keys_unwrapped",
 	KeysVerified:           "keys_verified",
 	KeysRefused:            "keys_refused",
+	ClientPacketsSent:      "client_packets_sent",
+	ClientPacketsOffered:   "client_packets_offered",
+	ClientPacketsImpaired:  "client_packets_impaired",
+	ClientReportedExpected: "client_reported_expected",
+	ClientReportedLost:     "client_reported_lost",
+	ClientPurposesPassed:   "client_purposes_passed",
+	ClientPurposesFailed:   "client_purposes_failed",
 }
 
 func (c Counter) String() string { return counterNames[c] }
 
-// Violation identifies something that a correct server never does.
+// Violation identifies something that a correct server or client never does.
 type Violation uint8
 
 // The violations.
@@ -219,19 +297,29 @@ const (
 	Malformed
 	TooManyTransmitters
 	UnrequestedVideo
+	ClientMediaWithoutFloor
+	ClientWrongSSRC
+	ClientMissingAck
+	ClientMalformed
+	ClientUnauthenticated
 	Violations // the number of them
 )
 
 var violationNames = [Violations]string{
-	DoubleGrant:         "double_grant",
-	MediaLeak:           "media_leak",
-	MissedTaken:         "missed_taken",
-	MissedConnect:       "missed_connect",
-	PriorityInversion:   "priority_inversion",
-	StuckFloor:          "stuck_floor",
-	Malformed:           "malformed",
-	TooManyTransmitters: "too_many_transmitters",
-	UnrequestedVideo:    "unrequested_video",
+	DoubleGrant:             "double_grant",
+	MediaLeak:               "media_leak",
+	MissedTaken:             "missed_taken",
+	MissedConnect:           "missed_connect",
+	PriorityInversion:       "priority_inversion",
+	StuckFloor:              "stuck_floor",
+	Malformed:               "malformed",
+	TooManyTransmitters:     "too_many_transmitters",
+	UnrequestedVideo:        "unrequested_video",
+	ClientMediaWithoutFloor: "client_media_without_floor",
+	ClientWrongSSRC:         "client_wrong_ssrc",
+	ClientMissingAck:        "client_missing_ack",
+	ClientMalformed:         "client_malformed",
+	ClientUnauthenticated:   "client_unauthenticated",
 }
 
 func (v Violation) String() string { return violationNames[v] }

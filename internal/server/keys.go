@@ -111,12 +111,18 @@ func (k *keyService) NewCSK(user string) (mikey.Key, []byte, error) {
 func (k *keyService) ExpectCSK(user string, csk *mikey.Key) {
 	u, keys := k.byID[user], mediaplane.ControlKeys(k.byID[user].Service, csk)
 	u.shard.loop.Do(func() { u.expect(keys) })
+	if k.data.Serves(user) {
+		k.data.ExpectCSK(user, csk)
+	}
 }
 
 // UseCSK falls back on the static key, for a client that uploads none.
 func (k *keyService) UseCSK(user string, csk *mikey.Key) {
 	if csk == nil {
 		csk = k.config.CSK
+	}
+	if k.data.Serves(user) {
+		k.data.UseCSK(user, csk)
 	}
 	u, keys := k.byID[user], mediaplane.ControlKeys(k.byID[user].Service, csk)
 	u.shard.loop.Do(func() {
