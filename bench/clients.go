@@ -10,6 +10,7 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/server"
@@ -56,6 +57,7 @@ func ServeClients(ctx context.Context, loaded *scenario.Scenario, o Options, co 
 		tap, o.Capture = recorder.record, nil
 	}
 	c.simulator, err = startSimulator(s, serveAddress(s), o.loops(s, true), func(config *server.Config) {
+		config.IO = engine.IO(o.IO)
 		addTap(config, tap)
 		c.enrol(config)
 	})

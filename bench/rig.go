@@ -72,7 +72,7 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	if sip.TLS, err = clientTLS(s.Server.TLS, own); err != nil {
 		return nil, err
 	}
-	loop := engine.Config{Epoch: r.epoch}
+	loop := engine.Config{Epoch: r.epoch, IO: engine.IO(o.IO), SharedSockets: s.Users.Addresses.IsValid()}
 	if o.Capture != nil {
 		r.recorder = newRecorder(o.Capture)
 		loop.Tap = r.recorder.record

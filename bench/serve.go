@@ -13,6 +13,7 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/service"
 	"github.com/mcxload/mcxload/internal/signalling"
@@ -55,7 +56,10 @@ func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening 
 		defer func() { err = errors.Join(err, recorder.close()) }()
 		tap = recorder.record
 	}
-	sim, err := startSimulator(s, serveAddress(s), loops, func(c *server.Config) { addTap(c, tap) })
+	sim, err := startSimulator(s, serveAddress(s), loops, func(c *server.Config) {
+		c.IO = engine.IO(o.IO)
+		addTap(c, tap)
+	})
 	if err != nil {
 		return served, err
 	}

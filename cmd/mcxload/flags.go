@@ -26,7 +26,7 @@ func (f *flags) addScenario(c *cobra.Command) {
 
 func (f *flags) addLoops(c *cobra.Command) {
 	c.Flags().IntVar(&f.options.Loops, "loops", 0, "event loops (default: by the number of cores)")
-	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto or mmsg")
+	c.Flags().StringVar(&f.options.IO, "io", "auto", "UDP back end: auto, mmsg, uring or gnet")
 }
 
 func (f *flags) addHost(c *cobra.Command) {

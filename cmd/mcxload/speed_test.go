@@ -39,16 +39,3 @@ func pinned(b *testing.B, example string, overrides ...string) (r result.Result)
 	b.ReportMetric(float64(r.Counters["media_received"])/r.MeasuredSeconds, "packets/s")
 	return r
 }
-
-func BenchmarkPinnedVoice(b *testing.B) {
-	for b.Loop() {
-		pinned(b, "5000-streams")
-	}
-}
-
-func BenchmarkPinnedLogins(b *testing.B) {
-	for b.Loop() {
-		r := pinned(b, "login-under-load")
-		b.ReportMetric(float64(r.Groups[1].Counters["users_ready"])/r.MeasuredSeconds, "logins/s")
-	}
-}

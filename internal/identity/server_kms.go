@@ -8,6 +8,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/mcxload/mcxload/internal/heavy"
 	"github.com/mcxload/mcxload/internal/xmlsec"
 )
 
@@ -24,6 +25,7 @@ func (s *Server) serveKeys(w http.ResponseWriter, r *http.Request, userURI strin
 		return
 	}
 	s.answerKMS(w, r, userURI, func(message *etree.Element) error {
+		defer heavy.Begin()()
 		set, err := s.kms.Issue(userURI, s.Domain().PeriodAt(time.Now()))
 		if err == nil {
 			addKeySet(message, s.Domain().Certificate(), set, s.config.Protection)

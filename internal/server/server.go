@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/dataserver"
 	"github.com/mcxload/mcxload/internal/filestore"
 	"github.com/mcxload/mcxload/internal/relay"
@@ -24,6 +25,7 @@ type Config struct {
 	SIP     signalling.ServerConfig
 	Profile signalling.Profile
 	Loops   int
+	IO      engine.IO
 	Users   []signalling.Identity
 	Groups  []Group
 	// CSK is nil for control in the clear.

@@ -47,7 +47,7 @@ type shard struct {
 }
 
 func (s *Server) addShard(host netip.Addr) error {
-	loop, err := engine.NewLoop(engine.Config{Epoch: s.config.Epoch, Tap: s.config.Tap})
+	loop, err := engine.NewLoop(engine.Config{Epoch: s.config.Epoch, IO: s.config.IO, SharedSockets: true, Tap: s.config.Tap})
 	if err != nil {
 		return err
 	}

@@ -24,13 +24,16 @@ type Binding struct {
 	Addr netip.AddrPort
 	// Lane, if not 0, lets the endpoint share a socket with endpoints of the same
 	// lane. These must all differ in address, and leave the port to the back end.
+	// Only Linux shares sockets.
 	Lane uint8
 	// Busy asks for large buffers, for an endpoint that many peers send to.
 	Busy bool
 	// Bulk asks for large buffers and, where the kernel has UDP GSO and GRO, for
 	// trains: runs of datagrams to one peer that cross the kernel as one message.
 	Bulk bool
-	DSCP uint8
+	// Small forbids fragments over IPv4. A shared socket follows its first endpoint.
+	Small bool
+	DSCP  uint8
 }
 
 // Datagram is one packet, sent or received.
@@ -42,7 +45,8 @@ type Datagram struct {
 }
 
 // Backend is a set of UDP endpoints. Open comes before all else. Wake and Drops
-// may be called from any goroutine; the rest belong to one.
+// may be called from any goroutine; the rest belong to one, which Receive may
+// lock to its thread. Closing elsewhere may leave the ports bound for a moment.
 type Backend interface {
 	Open(Binding) (Port, netip.AddrPort, error)
 	// Send never waits. It returns how many datagrams the host refused.
