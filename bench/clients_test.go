@@ -165,8 +165,8 @@ func TestImpairmentsReachTheChosenClientsAndComeBackInTheirReports(t *testing.T)
 }
 
 func TestAnOutageShowsTheClientsTimers(t *testing.T) {
-	o := measure(t, bench.ClientOptions{}, []string{"groups.0.count=16", "clients.impair={outage: {at: 1s, length: 10s}}", "duration=4s"},
-		"floor.t101=150ms", "floor.t100=250ms", "floor.c101=6", "users.churn.sessions=3/s")
+	o := measure(t, bench.ClientOptions{}, []string{"groups.0.count=10", "groups.1={name: quiet, count: 1, size: 2, outside: 1, gap: 1h}", "clients.impair={outage: {at: 1s, length: 10s}}", "duration=4s"},
+		"floor.t101=150ms", "floor.t100=250ms", "floor.c101=6", "users.location_rate=10/s")
 	o.median("client_request_repeat", 150)
 	o.median("client_release_repeat", 250)
 	o.medianAbove("client_sip_repeat", 500)

@@ -15,7 +15,10 @@ import (
 	"github.com/mcxload/mcxload/mikey"
 )
 
-const mikeyVersion = 1 // no RTCP packet starts with it
+const (
+	mikeyVersion   = 1  // no RTCP packet starts with it
+	shortestBase64 = 16 // characters, for the 12 octets of a bare header
+)
 
 // Decode explains a control packet or an I_MESSAGE, given in base64 or in hex, which
 // may have spaces or colons in it. A packet under the scenario's static CSK is
@@ -29,7 +32,7 @@ func Decode(text string, loaded *scenario.Scenario) (string, error) {
 		return unicode.IsSpace(r) || r == ':' || r == ','
 	}), "")
 	packet, err := hex.DecodeString(digits)
-	if err != nil {
+	if err != nil && len(digits) >= shortestBase64 {
 		_, encoded, found := strings.Cut(text, "mikey ") // as in an SDP line
 		if !found {
 			encoded = text

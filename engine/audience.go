@@ -104,7 +104,7 @@ func (a *Audience) Talk(member int, source *Source, ssrc uint32, start time.Dura
 }
 
 func (a *Audience) newStream(member int, source *Source, ssrc uint32, start time.Duration, slots int, onEnd func()) *Stream {
-	source.start()
+	source.start(ssrc)
 	s := &Stream{
 		audience: a, source: source, clip: source.Clip, member: member, ssrc: ssrc, onEnd: onEnd,
 		start: start, firstIndex: source.index,

@@ -115,3 +115,17 @@ func FuzzOpen(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyATrailerCarriesTheRolloverCounterToANewSSRC(t *testing.T) {
+	for trailer, want := range map[bool]uint64{true: 0x30007, false: 7} {
+		s := Source{Keys: &Keys{RolloverTrailer: trailer}}
+		s.start(1)
+		s.index = 0x30007
+		if s.start(1); s.index != 0x30007 {
+			t.Errorf("the index went back to %#x under one SSRC", s.index)
+		}
+		if s.start(2); s.index != want {
+			t.Errorf("trailer %v: %#x", trailer, s.index)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"encoding/binary"
+	"math"
 	"net/netip"
 	"time"
 
@@ -41,11 +42,20 @@ type Source struct {
 	started   bool
 	index     uint64 // rollover counter and sequence number of the next packet
 	timestamp uint32 // at the loop's epoch
+	// These are of its last stream.
+	ssrc uint32
+	keys *Keys
 }
 
 // start draws the sequence number from the system, not from a seed, so that two
 // runs under one key are unlikely to meet on a nonce.
-func (s *Source) start() {
+func (s *Source) start(ssrc uint32) {
+	// With no trailer to tell it, a receiver takes the rollover counter of a new
+	// SSRC or key for zero (RFC 3711 3.3.1).
+	if s.Keys != nil && !s.Keys.RolloverTrailer && s.keys != nil && (ssrc != s.ssrc || s.Keys != s.keys) {
+		s.index &= math.MaxUint16
+	}
+	s.ssrc, s.keys = ssrc, s.Keys
 	if !s.started {
 		var random [6]byte
 		_, _ = rand.Read(random[:]) // documented never to fail

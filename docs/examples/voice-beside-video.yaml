@@ -11,3 +11,6 @@ users:
 groups:
   - {name: patrol, count: 100, size: 10, talk: 1s, gap: 300ms}
   - {name: scene, service: video, count: 20, size: 10, talk: 10s, gap: 0s}
+thresholds:
+  - media_lost = 0
+  - violations = 0

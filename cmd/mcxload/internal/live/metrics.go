@@ -53,7 +53,9 @@ func (s *snapshot) Collect(out chan<- prometheus.Metric) {
 	}
 	// Counters are there from zero, so that increase() sees their first event.
 	for _, name := range figure.CounterNames() {
-		if name != figure.Users.String() && name != figure.UsersReady.String() {
+		if stem, isTime := strings.CutSuffix(name, "_ms"); isTime {
+			send(counter, stem+"_seconds_total", figure.Title(name)+".", float64(s.totals.Counters[name])/1000)
+		} else if name != figure.Users.String() && name != figure.UsersReady.String() {
 			send(counter, name+"_total", figure.Meaning(name), float64(s.totals.Counters[name]))
 		}
 	}
