@@ -26,7 +26,7 @@ const (
 	keysKept     = 8 // of a group: a burst may go on under an old one
 	rekeysQueued = 4
 	// A new GMK comes into use after this long, so that every member has it by then.
-	activationLead, leadPerUser = time.Second, 3 * time.Millisecond
+	activationLead, leadPerUser = time.Second, 15 * time.Millisecond
 )
 
 // KeyConfig makes the server an identity, key, configuration and group server too.

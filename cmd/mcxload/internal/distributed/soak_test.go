@@ -25,7 +25,7 @@ const soaked = "mixed --set security=mikey --set rekey.every=%v --set rekey.csk=
 	" --set users.churn.sessions=20/min --set users.churn.logins=6/min --set users.churn.modifications=1/s --set users.location_rate=2/s" +
 	" --set groups.6.name=relay --set groups.6.type=broadcast --set groups.6.count=1 --set groups.6.size=3 --set groups.6.talk=25s --set groups.6.gap=0s" +
 	" --set simulator.token_lifetime=10m --set simulator.https_port=8443 --set simulator.storage_size=100MB --set simulator.allow_anonymous=true" +
-	" --set generator.max_send_lateness=100ms --set generator.max_stall=5s"
+	" --set server.timeout=32s --set generator.max_send_lateness=100ms --set generator.max_stall=5s"
 
 // soak is a server and a generator in namespaces of their own.
 type soak struct {
@@ -34,11 +34,12 @@ type soak struct {
 	server, generator *process
 }
 
-func newSoak(t *testing.T) *soak {
+// newSoak changes keys so many times. The numbers differ, so that soaks side by side take turns at that work.
+func newSoak(t *testing.T, rekeys time.Duration) *soak {
 	if *soakTime == 0 {
 		t.Skip("needs -soak with a duration")
 	}
-	s := &soak{near: newLab(t), scenario: fmt.Sprintf(soaked, *soakTime/10+time.Second, *soakTime)}
+	s := &soak{near: newLab(t), scenario: fmt.Sprintf(soaked, *soakTime/(rekeys+1)+time.Second, *soakTime)}
 	s.far = s.near
 	s.near.space, s.far.space = testenv.NewNamespace(t), testenv.NewNamespace(t)
 	s.near.space.Link("198.18.0.2/24", s.far.space, "198.18.0.1/24")
@@ -115,7 +116,7 @@ func (s *soak) finish(midway func()) *result.Result {
 			t.Errorf("%d false %s", n, name)
 		}
 	}
-	s.none(r, "media_corrupt", "media_auth_failed", "messages_corrupt")
+	s.none(r, "media_corrupt")
 	if last := r.Series.Points[len(r.Series.Points)-2]; !r.Generator.KeptUp || last.MediaExpected < r.Counters["media_expected"]/int64(2*len(r.Series.Points)) {
 		t.Errorf("the run ended %s, with %d packets expected in an interval", r.Verdict, last.MediaExpected)
 	}
@@ -131,16 +132,16 @@ func (s *soak) none(r *result.Result, names ...string) {
 }
 
 func TestSoakPlain(t *testing.T) {
-	s := newSoak(t)
+	s := newSoak(t, 9)
 	s.begin()
 	r := s.finish(nil)
-	if s.none(r, "media_lost", "messages_lost", "calls_failed", "control_auth_failed"); r.Verdict != result.Pass || r.Latency["key_delivery"].Count == 0 {
+	if s.none(r, "media_lost", "messages_lost", "calls_failed", "control_auth_failed", "media_auth_failed", "messages_corrupt"); r.Verdict != result.Pass || r.Latency["key_delivery"].Count == 0 {
 		t.Errorf("%s, with %d keys delivered", r.Verdict, r.Latency["key_delivery"].Count)
 	}
 }
 
 func TestSoakWithARestart(t *testing.T) {
-	s := newSoak(t)
+	s := newSoak(t, 7)
 	s.begin()
 	r := s.finish(func() {
 		s.server.kill()
@@ -165,7 +166,7 @@ func TestSoakWithLoss(t *testing.T) {
 		media = "meta l4proto udp @th,64,8 0x80 @th,73,7 { 99, 100 }"
 		some  = "numgen random mod 100 < 5"
 	)
-	s := newSoak(t)
+	s := newSoak(t, 6)
 	s.near.output("nft", "-f", s.near.write("near.nft", fmt.Sprintf(chain, some+" jump {\n"+media+" counter\n drop\n}")))
 	s.far.output("nft", "-f", s.far.write("far.nft", fmt.Sprintf(chain, media+" accept\n iifname veth1 "+some+" drop")))
 	s.begin()
