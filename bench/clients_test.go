@@ -73,11 +73,11 @@ func (o outcome) verdicts() (initials string) {
 	return initials
 }
 
-// medianAbove is for a wait that goroutines serve, which a busy machine lengthens.
-func (o outcome) medianAbove(name string, want float64) {
+// takesOver is for a wait that goroutines serve, which a busy machine lengthens.
+func (o outcome) takesOver(name string, want float64) {
 	o.t.Helper()
-	if got := o.Latency[name].P50; got == nil || *got < want*0.95 || *got > 2*want {
-		o.t.Errorf("the median %s is not a little over %v ms", name, want)
+	if got := o.quartile(name); got < want*0.9 || got > 2*want {
+		o.t.Errorf("%s takes %v ms, not a little over %v", name, got, want)
 	}
 }
 
@@ -109,9 +109,9 @@ func TestAReactionDelayComesBack(t *testing.T) {
 		misbehaving+"reaction_delay=30ms")
 	o.violates()
 	for _, name := range []string{"client_connect_ack", "client_floor_ack", "client_first_media", "client_revoke_stop"} {
-		o.median(name, 30)
+		o.takes(name, 30)
 	}
-	o.medianAbove("client_sip_response", 30)
+	o.takesOver("client_sip_response", 30)
 }
 
 func TestDataReachesClientsAndTheirDelayComesBack(t *testing.T) {
@@ -124,7 +124,7 @@ func TestDataReachesClientsAndTheirDelayComesBack(t *testing.T) {
 		o.violates()
 		o.has("messages_sent")
 		o.equals("users_ready", 2)
-		o.medianAbove(figure, 30)
+		o.takesOver(figure, 30)
 	})
 }
 
@@ -167,9 +167,9 @@ func TestImpairmentsReachTheChosenClientsAndComeBackInTheirReports(t *testing.T)
 func TestAnOutageShowsTheClientsTimers(t *testing.T) {
 	o := measure(t, bench.ClientOptions{}, []string{"groups.0.count=10", "groups.1={name: quiet, count: 1, size: 2, outside: 1, gap: 1h}", "clients.impair={outage: {at: 1s, length: 10s}}", "duration=4s"},
 		"floor.t101=150ms", "floor.t100=250ms", "floor.c101=6", "users.location_rate=10/s")
-	o.median("client_request_repeat", 150)
-	o.median("client_release_repeat", 250)
-	o.medianAbove("client_sip_repeat", 500)
+	o.takes("client_request_repeat", 150)
+	o.takes("client_release_repeat", 250)
+	o.takesOver("client_sip_repeat", 500)
 }
 
 func TestTheServerDrivesTheFloorProcedures(t *testing.T) {

@@ -2,6 +2,7 @@ package bench_test
 
 import (
 	"context"
+	"flag"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -41,13 +42,24 @@ type outcome struct {
 	t testing.TB
 }
 
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "3") // the tests mostly wait
+	os.Exit(m.Run())
+}
+
+// runWith tries again, twice at most, if the generator says that it was kept from its core.
 func runWith(t testing.TB, o bench.Options, overrides ...string) outcome {
 	t.Helper()
-	r, err := bench.Run(t.Context(), load(t, overrides...), o)
-	if err != nil {
-		t.Fatal(err)
+	const attempts, stall = 3, 150 // ms
+	for attempt := 1; ; attempt++ {
+		r, err := bench.Run(t.Context(), load(t, overrides...), o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Generator.LongestStall < stall || attempt == attempts || o.Capture != nil || o.Progress != nil {
+			return shown(t, r)
+		}
 	}
-	return shown(t, r)
 }
 
 func shown(t testing.TB, r *result.Result) outcome {

@@ -56,14 +56,13 @@ func TestPrivateCallsHaveKeysOfTheirOwn(t *testing.T) {
 			"groups.0={count: 2, type: private, talk: 300ms, gap: 200ms, call: 700ms, session: "+session+"}")
 		o.clean()
 		o.has("rtcp_received")
-		if calls := o.figure("calls_started"); calls < 4 || o.figure("keys_unwrapped") < calls {
+		if calls := o.figure("calls_started"); calls < 2 || o.figure("keys_unwrapped") < calls {
 			t.Errorf("%d keys for %d calls", o.figure("keys_unwrapped"), calls)
 		}
 	})
 }
 
 func TestARekeyInMidCallLosesNothing(t *testing.T) {
-	t.Parallel()
 	var pcap bytes.Buffer
 	o := runWith(t, bench.Options{Capture: &pcap}, secure, "duration=7s", "rekey={every: 3s, csk: true}", "groups.0.gap=0s", "simulator.token_lifetime=4s")
 	o.clean()

@@ -9,28 +9,38 @@ import (
 
 const fault = "simulator.faults."
 
-func (o outcome) median(name string, want float64) {
+// takes looks at the lower quartile, as a busy machine lengthens some waits and shortens none.
+func (o outcome) takes(name string, want float64) {
 	const tolerance = 1 // ms
 	o.t.Helper()
-	if got := o.Latency[name].P50; got == nil || math.Abs(*got-want) > tolerance {
-		o.t.Errorf("the median %s is not %v ms, give or take %v", name, want, tolerance)
+	if got := o.quartile(name); math.Abs(got-want) > tolerance {
+		o.t.Errorf("%s takes %v ms, not %v give or take %v", name, got, want, tolerance)
 	}
+}
+
+func (o outcome) quartile(name string) float64 {
+	o.t.Helper()
+	got, err := o.Latency[name].Percentile(25)
+	if got == nil {
+		o.t.Fatalf("%s has no samples: %v", name, err)
+	}
+	return *got
 }
 
 func TestInjectedDelaysComeBack(t *testing.T) {
 	o := run(t, "groups.0.count=6", fault+"grant_delay=40ms", fault+"media_delay=25ms")
 	o.clean()
-	o.median("floor_grant", 40)
-	o.median("access_time", 40)
-	o.median("floor_taken", 40)
-	o.median("media_delay", 25)
+	o.takes("floor_grant", 40)
+	o.takes("access_time", 40)
+	o.takes("floor_taken", 40)
+	o.takes("media_delay", 25)
 }
 
 func TestInjectedJitterComesBack(t *testing.T) {
 	o := run(t, "groups.0.count=6", "groups.0.size=8", "duration=4s", "groups.0.gap=20ms", fault+"jitter=12ms")
 	o.clean()
-	o.median("media_delay", 6)
-	o.median("jitter", 4) // two draws from an even spread differ by a third of it on average
+	o.takes("media_delay", 6)
+	o.takes("jitter", 4) // two draws from an even spread differ by a third of it on average
 }
 
 func TestInjectedLossComesBackToThePacket(t *testing.T) {

@@ -50,10 +50,10 @@ func TestVideoCallsRunClean(t *testing.T) {
 func TestInjectedDelaysComeBackInVideo(t *testing.T) {
 	o := run(t, video("groups.0.count=4", videoKey+"peak_rate=1Gbit/s", fault+"grant_delay=40ms", fault+"media_delay=25ms")...)
 	o.clean()
-	o.median("transmission_grant", 40)
-	o.median("reception_grant", 40)
-	o.median("frame_delay", 25)
-	o.median("first_picture", 1000.0/15+25) // the camera's first frame, and the way
+	o.takes("transmission_grant", 40)
+	o.takes("reception_grant", 40)
+	o.takes("frame_delay", 25)
+	o.takes("first_picture", 1000.0/15+25) // the camera's first frame, and the way
 }
 
 func TestLostVideoComesBackAndKeyFramesMendIt(t *testing.T) {

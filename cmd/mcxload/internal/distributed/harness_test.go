@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 	if out, err := exec.Command("go", "build", "-o", program, "../..").CombinedOutput(); err != nil {
 		log.Fatalf("%v\n%s", err, out)
 	}
-	_ = flag.Set("test.parallel", "16") // the tests mostly wait
+	_ = flag.Set("test.parallel", "8") // the tests mostly wait
 	code := m.Run()
 	_ = os.RemoveAll(dir)
 	os.Exit(code)

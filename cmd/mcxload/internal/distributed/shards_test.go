@@ -31,7 +31,8 @@ func TestASlowAndAFastShardGiveThePooledPercentiles(t *testing.T) {
 }
 
 func TestShardsStartTogetherAndShareRatesAndOneRekey(t *testing.T) {
-	l := newLab(t)
+	l := lab{t: t, dir: t.TempDir()} // alone, as both must have logged in by the start
+	l.write("s.yaml", small)
 	const secure = "--set security=mikey --set rekey.every=2s --set duration=3s --set users.location_rate=10/s --set users.addresses=127.77.0.0/24"
 	server, at := l.serve(secure), time.Now().Add(8*time.Second)
 	const run = "run s.yaml %s %s --shard %d/2 --out %[3]d --start-at %s"
