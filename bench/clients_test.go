@@ -76,7 +76,7 @@ func (o outcome) verdicts() (initials string) {
 // takesOver is for a wait that goroutines serve, which a busy machine lengthens.
 func (o outcome) takesOver(name string, want float64) {
 	o.t.Helper()
-	if got := o.quartile(name); got < want*0.9 || got > 2*want {
+	if got := o.median(name); got < want*0.9 || got > 2*want+o.Generator.SendLatenessP99 {
 		o.t.Errorf("%s takes %v ms, not a little over %v", name, got, want)
 	}
 }

@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"bytes"
 	"context"
 	"flag"
 	"net/netip"
@@ -56,8 +57,11 @@ func runWith(t testing.TB, o bench.Options, overrides ...string) outcome {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r.Generator.LongestStall < stall || attempt == attempts || o.Capture != nil || o.Progress != nil {
+		if r.Generator.LongestStall < stall || attempt == attempts || o.Progress != nil {
 			return shown(t, r)
+		}
+		if capture, ok := o.Capture.(*bytes.Buffer); ok {
+			capture.Reset()
 		}
 	}
 }

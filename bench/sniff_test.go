@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mcxload/mcxload/bench"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/testenv"
 )
@@ -15,7 +16,8 @@ import (
 func sniffed(t testing.TB, pool string, overrides ...string) (o outcome, wire map[string]*engine.Histogram) {
 	users := netip.MustParsePrefix(pool)
 	replay := testenv.Sniff(t, users)
-	o = run(t, append(overrides, "users.addresses="+pool)...)
+	once := bench.Options{Progress: func(bench.Progress) {}} // the capture cannot forget an attempt
+	o = runWith(t, once, append(overrides, "users.addresses="+pool)...)
 	wire = map[string]*engine.Histogram{"floor_grant": {}, "media_delay": {}}
 	if err := replay.Latencies(users, func(name string, d time.Duration) { wire[name].Record(d) }); err != nil {
 		t.Fatal(err)

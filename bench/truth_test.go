@@ -1,7 +1,6 @@
 package bench_test
 
 import (
-	"math"
 	"testing"
 
 	"github.com/mcxload/mcxload/bench/result"
@@ -9,20 +8,21 @@ import (
 
 const fault = "simulator.faults."
 
-// takes looks at the lower quartile, as a busy machine lengthens some waits and shortens none.
+// takes wants the median within 1 ms. A busy machine adds to the fault itself, so it
+// may be over by as much as the generator says that it was late.
 func (o outcome) takes(name string, want float64) {
 	const tolerance = 1 // ms
 	o.t.Helper()
-	if got := o.quartile(name); math.Abs(got-want) > tolerance {
-		o.t.Errorf("%s takes %v ms, not %v give or take %v", name, got, want, tolerance)
+	if got := o.median(name); got < want-tolerance || got > want+max(tolerance, o.Generator.SendLatenessP99) {
+		o.t.Errorf("the median %s is %v ms, not %v give or take %v", name, got, want, tolerance)
 	}
 }
 
-func (o outcome) quartile(name string) float64 {
+func (o outcome) median(name string) float64 {
 	o.t.Helper()
-	got, err := o.Latency[name].Percentile(25)
+	got := o.Latency[name].P50
 	if got == nil {
-		o.t.Fatalf("%s has no samples: %v", name, err)
+		o.t.Fatalf("%s has no median", name)
 	}
 	return *got
 }
