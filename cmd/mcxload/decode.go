@@ -39,5 +39,6 @@ func decodeCommand() *cobra.Command {
 	}
 	f.addScenario(c)
 	c.Flags().StringVar(&name, "scenario", scenario.Names()[0], "decrypt with this scenario's static CSK")
+	_ = c.RegisterFlagCompletionFunc("scenario", completeScenario) // fails only for an unknown flag
 	return c
 }

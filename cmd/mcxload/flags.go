@@ -5,11 +5,14 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/mcxload/mcxload/bench"
 	"github.com/mcxload/mcxload/bench/scenario"
+	"github.com/mcxload/mcxload/internal/text"
 )
 
 // flags are those that several verbs share.
@@ -38,6 +41,37 @@ func (f *flags) addHost(c *cobra.Command) {
 // load reads the scenario that args name, or the first built-in one.
 func (f *flags) load(args []string) (*scenario.Scenario, error) {
 	return scenario.Load(append(args, scenario.Names()...)[0], f.overrides...)
+}
+
+// takeScenario lets c have a scenario as its one argument.
+func takeScenario(c *cobra.Command) {
+	c.Args = cobra.MaximumNArgs(1)
+	c.ValidArgsFunction = func(c *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
+		if len(args) > 0 {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return completeScenario(c, args, typed)
+	}
+}
+
+// completeScenario offers the built-in names, and the files and folders that fit too:
+// a shell looks for those itself only when it is offered nothing.
+func completeScenario(_ *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	offers := slices.DeleteFunc(scenario.Names(), func(name string) bool { return !strings.HasPrefix(name, typed) })
+	if len(offers) == 0 {
+		return nil, cobra.ShellCompDirectiveDefault
+	}
+	entries, _ := os.ReadDir(".") // the names are worth offering without
+	for _, entry := range entries {
+		switch name := entry.Name(); {
+		case !strings.HasPrefix(name, typed) || name[0] == '.' || name != text.Printable(name):
+		case entry.IsDir():
+			offers = append(offers, name+"/")
+		case strings.HasSuffix(name, ".yaml") || strings.HasSuffix(name, ".yml"):
+			offers = append(offers, name)
+		}
+	}
+	return offers, cobra.ShellCompDirectiveDefault
 }
 
 // withCapture opens the capture file, if one was asked for, around work.

@@ -49,7 +49,7 @@ func main() {
 	os.Exit(int(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)))
 }
 
-func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) exitCode {
+func rootCommand(stdout io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mcxload",
 		Short: "Load and latency tests for 3GPP mission-critical push-to-talk",
@@ -59,13 +59,39 @@ A SCENARIO is a YAML file or the name of a built-in one; start with "mcxload run
 
 Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 3 invalid measurement; 4 no user could log in; 130 interrupted.`,
+		Example:       "  mcxload init > my.yaml\n  mcxload check my.yaml\n  mcxload run my.yaml --out results",
+		Version:       version(),
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(addPprof(runCommand()), addPprof(serveCommand()), initCommand(), checkCommand(), usersCommand(), decodeCommand())
-	root.AddCommand(addPprof(capacityCommand()), planCommand(), reportCommand(), compareCommand(), addPprof(workerCommand()))
+	root.AddCommand(addPprof(capacityCommand()), planCommand(), reportCommand(), compareCommand(), addPprof(workerCommand()), versionCommand())
+	root.SetVersionTemplate("mcxload {{.Version}}\n")
+	root.SetOut(stdout) // the completion verb keeps the writer that it finds
+	addCobraVerbs(root)
+	return root
+}
+
+// addCobraVerbs adds help and completion ahead of cobra, which gives them no examples.
+func addCobraVerbs(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, c := range root.Commands() {
+		switch c.Name() {
+		case "help":
+			c.Example = "  mcxload help run"
+		case "completion":
+			c.Example = "  mcxload completion bash > mcxload.bash"
+			for _, shell := range c.Commands() {
+				shell.Example = fmt.Sprintf("  mcxload completion %s > mcxload.%[1]s", shell.Name())
+			}
+		}
+	}
+}
+
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) exitCode {
+	root := rootCommand(stdout)
 	root.SetArgs(args)
 	root.SetIn(stdin)
-	root.SetOut(stdout)
 	root.SetErr(stderr)
 	err := root.ExecuteContext(ctx)
 	if err == nil {

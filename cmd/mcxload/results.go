@@ -19,7 +19,7 @@ func reportCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "report RESULT...",
 		Short:   "Print the summary of a saved result, and rebuild its reports; several shards are merged",
-		Example: "  mcxload report results/result.json --out rebuilt\n  mcxload report shard-1 shard-2 --out whole",
+		Example: "  mcxload run --out results\n  mcxload report results/result.json --out rebuilt",
 		Args:    cobra.RangeArgs(1, result.MostShards),
 		RunE: func(c *cobra.Command, args []string) error {
 			r, merged, err := loadWhole(args)
@@ -73,10 +73,11 @@ func saveAll(dir string, r *result.Result, replace bool) ([]string, error) {
 func compareCommand() *cobra.Command {
 	tolerance := result.Tolerance{Share: 0.1}
 	c := &cobra.Command{
-		Use:     "compare A B",
-		Short:   "Say what changed from result A to result B; exit 1 on a regression",
-		Example: "  mcxload compare release-1 release-2 --tolerance 5%",
-		Args:    cobra.ExactArgs(2),
+		Use:   "compare A B",
+		Short: "Say what changed from result A to result B; exit 1 on a regression",
+		Example: "  mcxload run --out before\n  mcxload run --set simulator.faults.grant_delay=40ms --out after\n" +
+			"  mcxload compare before after --tolerance 5%",
+		Args: cobra.ExactArgs(2),
 		RunE: func(c *cobra.Command, args []string) error {
 			a, errA := result.Load(args[0])
 			b, errB := result.Load(args[1])
@@ -103,7 +104,7 @@ func planCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "plan RESULT --users N",
 		Short:   "Size a deployment from the result of a capacity search",
-		Example: "  mcxload plan limit --users 5000 --group-size 20 --presses 6 --talk 4s --surge 3",
+		Example: capacityExample + "\n  mcxload plan limit --users 5000 --group-size 20 --presses 6 --talk 4s --surge 3",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			r, err := result.Load(args[0])

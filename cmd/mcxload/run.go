@@ -28,11 +28,13 @@ func runCommand() *cobra.Command {
 	}, (*flags).addWorkers, (*flags).addShard)
 }
 
+const capacityExample = "  mcxload capacity voice --set duration=3s --set simulator.faults.max_talkers=8 --out limit"
+
 func capacityCommand() *cobra.Command {
 	return measuring(bench.Capacity, &cobra.Command{
 		Use:     "capacity SCENARIO",
 		Short:   "Find the largest number of active groups that passes",
-		Example: "  mcxload capacity voice --set groups.0.count=100 --set simulator.faults.max_talkers=40 --out limit",
+		Example: capacityExample,
 	}, (*flags).addWorkers)
 }
 
@@ -64,7 +66,7 @@ func measuring(measure runner, c *cobra.Command, more ...func(*flags, *cobra.Com
 	c.Flags().DurationVar(&o.saveEvery, "save-every", 10*time.Second, "with --out, save the result so far this often")
 	c.Flags().StringVar(&o.metrics, "metrics", "", "serve Prometheus metrics on this `address`, such as 127.0.0.1:9464")
 	c.Flags().DurationVar(&o.metricsWait, "metrics-wait", 20*time.Second, "wait at most so long for a last scrape")
-	c.Args = cobra.MaximumNArgs(1)
+	takeScenario(c)
 	c.RunE = func(c *cobra.Command, args []string) error {
 		s, err := f.load(args)
 		if err != nil {

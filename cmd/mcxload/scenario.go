@@ -31,9 +31,9 @@ func checkCommand() *cobra.Command {
 	var f flags
 	var probe bool
 	c := &cobra.Command{
-		Use:   "check SCENARIO",
-		Short: "Validate a scenario and print its plan",
-		Args:  cobra.MaximumNArgs(1),
+		Use:     "check SCENARIO",
+		Short:   "Validate a scenario and print its plan",
+		Example: "  mcxload init > my.yaml\n  mcxload check my.yaml\n  mcxload check my.yaml --probe",
 		RunE: func(c *cobra.Command, args []string) error {
 			s, err := f.load(args)
 			if err != nil {
@@ -48,6 +48,7 @@ func checkCommand() *cobra.Command {
 			return f.withCapture(func() error { return bench.Probe(c.Context(), s, f.options, c.OutOrStdout()) })
 		},
 	}
+	takeScenario(c)
 	f.addScenario(c)
 	f.addHost(c)
 	c.Flags().BoolVar(&probe, "probe", false, "walk two users through login, a call and one burst, step by step")
@@ -57,9 +58,9 @@ func checkCommand() *cobra.Command {
 func usersCommand() *cobra.Command {
 	var f flags
 	c := &cobra.Command{
-		Use:   "users SCENARIO",
-		Short: "Print the users as CSV, to provision a server with",
-		Args:  cobra.MaximumNArgs(1),
+		Use:     "users SCENARIO",
+		Short:   "Print the users as CSV, to provision a server with",
+		Example: "  mcxload users voice --set groups.0.count=50 > users.csv",
 		RunE: func(c *cobra.Command, args []string) error {
 			s, err := f.load(args)
 			if err != nil {
@@ -68,6 +69,7 @@ func usersCommand() *cobra.Command {
 			return s.WriteUsers(c.OutOrStdout())
 		},
 	}
+	takeScenario(c)
 	f.addScenario(c)
 	return c
 }

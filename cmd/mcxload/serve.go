@@ -21,7 +21,8 @@ func serveCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "serve [SCENARIO]",
 		Short: "Be the server, until interrupted; with outside members, measure real clients",
-		Example: "  mcxload serve &\n  mcxload run --set server.address=127.0.0.1:5060\n\n" +
+		Example: "  mcxload serve &\n  sleep 1\n  mcxload run --set server.address=127.0.0.1:5060\n  kill $!; wait\n\n" +
+			"  # Waits for a real client to log in.\n" +
 			"  mcxload serve clients --issue secrets --record heard --out results",
 	}
 	c.Flags().StringVar(&clients.Issue, "issue", "", "write the outside clients' credentials, tokens and keys to this `folder`")

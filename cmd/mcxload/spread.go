@@ -17,10 +17,12 @@ func workerCommand() *cobra.Command {
 	var f flags
 	var w bench.Worker
 	c := &cobra.Command{
-		Use:     "worker --nats URL",
-		Short:   "Take shares of runs from NATS, until interrupted",
-		Example: "  mcxload worker --nats nats://127.0.0.1:4222 &\n  mcxload run --nats nats://127.0.0.1:4222 --workers 1",
-		Args:    cobra.NoArgs,
+		Use:   "worker --nats URL",
+		Short: "Take shares of runs from NATS, until interrupted",
+		Example: "  nats-server -js -a 127.0.0.1 -sd nats-store &\n  mcxload serve &\n  sleep 1\n" +
+			"  mcxload worker --nats nats://127.0.0.1:4222 &\n" +
+			"  mcxload run --set server.address=127.0.0.1:5060 --nats nats://127.0.0.1:4222 --workers 1",
+		Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			w.Log = func(line string) { fmt.Fprintln(c.ErrOrStderr(), text.Printable(line)) }
 			if err := bench.Work(c.Context(), w, f.options); err != nil {
