@@ -103,7 +103,7 @@ func manualRows(t *testing.T) map[string]manualRow {
 func objection(path, value string) string {
 	if _, err := Parse("s.yaml", everySection, []string{path + "=" + value}); err != nil {
 		for line := range strings.Lines(err.Error()) {
-			if _, cause, found := strings.Cut(line, " "+path+": "); found {
+			if _, cause, found := strings.Cut(line, ": "+path+": "); found {
 				return strings.TrimSpace(cause)
 			}
 		}
