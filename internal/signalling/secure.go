@@ -54,7 +54,8 @@ func (l *login) timeAuthorisation(request string, send func() *Failure) *Failure
 
 // packAuthorised gives a request the token, the further parts and the CSK.
 func (l *login) packAuthorised(ctx context.Context, step Step, r *sipnet.Request, further ...body.Part) *Failure {
-	info, err := l.ownInfo(), error(nil)
+	info := l.ownInfo()
+	var err error
 	if info.Token, err = l.secure.Token(ctx); err != nil {
 		return &Failure{Step: step, Cause: "no access token", Err: err}
 	}
