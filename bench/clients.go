@@ -52,7 +52,10 @@ func ServeClients(ctx context.Context, loaded *scenario.Scenario, o Options, co 
 	defer func() { err = errors.Join(err, c.closeRecordings(outcome)) }()
 	var tap packetTap
 	if o.Capture != nil {
-		recorder := newRecorder(o.Capture)
+		var recorder *recorder
+		if recorder, err = newRecorder(o.Capture); err != nil {
+			return nil, err
+		}
 		defer func() { err = errors.Join(err, recorder.close()) }()
 		tap, o.Capture = recorder.record, nil
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
+	"github.com/mcxload/mcxload/internal/atomicfile"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/conformance"
 	"github.com/mcxload/mcxload/internal/figure"
@@ -59,6 +60,11 @@ type outsider struct {
 
 func newClients(s *spec.Scenario, options ClientOptions) (c *clients, err error) {
 	c = &clients{scenario: s, options: options, epoch: time.Now(), fresh: make([]client.Tally, len(s.Entries))}
+	if dir := options.Record; dir != "" {
+		if err := cmp.Or(os.MkdirAll(dir, 0o700), atomicfile.CheckRoom(dir)); err != nil {
+			return nil, fmt.Errorf("the folder for recordings: %w", err)
+		}
+	}
 	for _, index := range s.Outsiders() {
 		u := s.Roster.Users[index]
 		o := &outsider{User: u, clients: c, index: index, entry: s.Roster.Groups[u.Group].Entry}
@@ -83,9 +89,6 @@ func newClients(s *spec.Scenario, options ClientOptions) (c *clients, err error)
 }
 
 func (o *outsider) startRecordings(dir string) (err error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return fmt.Errorf("the folder for recordings: %w", err)
-	}
 	if o.recordings[observe.Speech], err = recording.Start(dir, o.ID, recording.Speech(o.Packing), 0); err == nil {
 		o.recordings[observe.Video], err = recording.Start(dir, o.ID, recording.Video(), largestVideo)
 	}

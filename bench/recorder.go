@@ -3,7 +3,8 @@ package bench
 import (
 	"bufio"
 	"bytes"
-	"errors"
+	"cmp"
+	"fmt"
 	"io"
 	"net/netip"
 	"sync/atomic"
@@ -33,10 +34,16 @@ type recorder struct {
 	done     chan error
 }
 
-func newRecorder(w io.Writer) *recorder {
+// newRecorder writes the header at once, to find a full disk before the load starts.
+func newRecorder(to io.Writer) (*recorder, error) {
+	file := bufio.NewWriterSize(to, 1<<20)
+	w, err := capture.NewWriter(file)
+	if err = cmp.Or(err, file.Flush()); err != nil {
+		return nil, fmt.Errorf("the capture cannot be written: %w", err)
+	}
 	r := &recorder{backlog: engine.NewRing[recordedPacket](recorderBacklog), done: make(chan error, 1)}
-	go func() { r.done <- r.write(bufio.NewWriterSize(w, 1<<20)) }()
-	return r
+	go func() { r.done <- cmp.Or(r.write(w), file.Flush()) }()
+	return r, nil
 }
 
 // record may be called from any goroutine.
@@ -46,24 +53,26 @@ func (r *recorder) record(at time.Time, from, to netip.AddrPort, data []byte) {
 	}
 }
 
-func (r *recorder) write(file *bufio.Writer) error {
-	w, err := capture.NewWriter(file)
+func (r *recorder) write(w *capture.Writer) (err error) {
 	for err == nil {
 		last := r.stopping.Load()
 		switch p, ok := r.backlog.Pop(); {
 		case ok:
 			err = w.Write(p.at, p.from, p.to, p.data)
 		case last:
-			return file.Flush()
+			return nil
 		default:
 			time.Sleep(recorderPause)
 		}
 	}
-	return errors.Join(err, file.Flush())
+	return err
 }
 
 // close writes what is waiting.
 func (r *recorder) close() error {
 	r.stopping.Store(true)
-	return <-r.done
+	if err := <-r.done; err != nil {
+		return fmt.Errorf("the capture is cut short: %w", err)
+	}
+	return nil
 }

@@ -74,7 +74,9 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 	}
 	loop := engine.Config{Epoch: r.epoch, IO: engine.IO(o.IO), SharedSockets: s.Users.Addresses.IsValid()}
 	if o.Capture != nil {
-		r.recorder = newRecorder(o.Capture)
+		if r.recorder, err = newRecorder(o.Capture); err != nil {
+			return nil, err
+		}
 		loop.Tap = r.recorder.record
 		sip.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, user string) {
 			if tapped(user) {

@@ -52,7 +52,10 @@ func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening 
 	}
 	var tap packetTap
 	if o.Capture != nil {
-		recorder := newRecorder(o.Capture)
+		var recorder *recorder
+		if recorder, err = newRecorder(o.Capture); err != nil {
+			return served, err
+		}
 		defer func() { err = errors.Join(err, recorder.close()) }()
 		tap = recorder.record
 	}

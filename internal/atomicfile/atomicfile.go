@@ -16,7 +16,13 @@ func Check(path string, replace bool) error {
 	} else if err == nil && !replace {
 		return fmt.Errorf("%s: %w", path, fs.ErrExist)
 	}
-	probe, err := writeTemporary(filepath.Dir(path), []byte{'\n'}, 0o600)
+	return CheckRoom(filepath.Dir(path))
+}
+
+// CheckRoom finds a folder that is full or cannot be written. A full disk may
+// still take an empty file, so it writes a byte.
+func CheckRoom(dir string) error {
+	probe, err := writeTemporary(dir, []byte{'\n'}, 0o600)
 	if err != nil {
 		return err
 	}

@@ -132,10 +132,12 @@ func send(client *http.Client, request *http.Request) (answer, error) {
 func readAtMost(r io.Reader, limit int) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
 	if len(data) > limit {
-		return nil, fmt.Errorf("more than the limit of %d MiB", limit>>20)
+		return nil, errTooLarge(limit)
 	}
 	return data, err
 }
+
+func errTooLarge(limit int) error { return fmt.Errorf("more than the limit of %d MiB", limit>>20) }
 
 // authorized sends a request with the access token, and wants a success back.
 func (s *Session) authorized(ctx context.Context, method, target string, body io.Reader) (answer, error) {

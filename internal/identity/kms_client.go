@@ -12,6 +12,8 @@ import (
 	"slices"
 
 	"github.com/beevik/etree"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/mcxload/mcxload/internal/xmlsec"
 	"github.com/mcxload/mcxload/mikey"
@@ -20,6 +22,8 @@ import (
 const (
 	maxDomains  = 16
 	maxFileSize = 256 << 20 // some 100,000 key sets
+	// maxFileMarkup bounds memory, as four bytes of XML can stand for a whole element.
+	maxFileMarkup = 8_000_000
 )
 
 // InitKMS fetches the KMS's certificate. Users that get the same one share its Domain.
@@ -137,11 +141,7 @@ func load[T any](path string, read func(*etree.Element) (T, error)) (value T, er
 		return value, err
 	}
 	defer func() { _ = file.Close() }()
-	var root *etree.Element
-	data, err := readAtMost(file, maxFileSize)
-	if err == nil {
-		root, err = xmlsec.Parse(data)
-	}
+	root, err := parseFile(file)
 	if err == nil {
 		value, err = read(root.Parent()) // the document, since the root may itself be what is wanted
 	}
@@ -149,4 +149,19 @@ func load[T any](path string, read func(*etree.Element) (T, error)) (value T, er
 		return value, fmt.Errorf("%s: %w", path, err)
 	}
 	return value, nil
+}
+
+func parseFile(file *os.File) (*etree.Element, error) {
+	if info, err := file.Stat(); err == nil && info.Size() > maxFileSize {
+		return nil, errTooLarge(maxFileSize)
+	}
+	// XML 1.0 4.3.3 allows UTF-16, with a byte-order mark.
+	data, err := readAtMost(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	if bytes.Count(data, []byte("<"))+bytes.Count(data, []byte("=")) > maxFileMarkup {
+		return nil, fmt.Errorf("more than the limit of %d tags and attributes", maxFileMarkup)
+	}
+	return xmlsec.Parse(data)
 }

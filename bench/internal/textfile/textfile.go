@@ -42,12 +42,17 @@ func Read(path string, mebibytes int64, declared encoding.Encoding) (string, err
 		return "", WithoutPath(err)
 	}
 	defer file.Close() //nolint:errcheck // only read
+	tooLarge := fmt.Errorf("the file is over the limit of %d MiB", mebibytes)
+	if info, err := file.Stat(); err == nil && info.Size() > mebibytes<<20 {
+		return "", tooLarge
+	}
+	// A pipe has no size.
 	data, err := io.ReadAll(io.LimitReader(file, mebibytes<<20+1))
 	if err != nil {
 		return "", WithoutPath(err)
 	}
 	if int64(len(data)) > mebibytes<<20 {
-		return "", fmt.Errorf("the file is over the limit of %d MiB", mebibytes)
+		return "", tooLarge
 	}
 	return Decode(data, declared)
 }

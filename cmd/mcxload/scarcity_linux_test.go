@@ -1,0 +1,97 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/mcxload/mcxload/internal/testenv"
+)
+
+func TestLimitsRefuseUnderAMemoryCap(t *testing.T) {
+	t.Parallel()
+	memoryCap := "ulimit -d 400000; "
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		memoryCap = "" // the detector's own memory would count
+	}
+	aliases := "a0: &a0 [x]\n"
+	for i := range 12 {
+		aliases += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i+1, strings.Repeat(fmt.Sprintf("*a%d,", i), 9))
+	}
+	const huge, keys = "", "check voice --set login.kms_certificate="
+	for _, c := range []struct{ line, content, want string }{
+		{"check ", huge, "limit of 1 MiB"},
+		{"check ", aliases, "limit of 100000 values"},
+		{"check ", "a: " + strings.Repeat("[", 1_000_000), "depth"},
+		{"check ", "groups: [" + strings.Repeat("{count: 100, size: 10000},", 1000) + "]", "limit of 1000000"},
+		{"check voice --set users.file=", huge, "limit of 128 MiB"},
+		{keys, huge, "limit of 256 MiB"},
+		{keys, strings.Repeat("<a>", 100_000), "deep"},
+		{keys, "<a " + strings.Repeat("a=b ", 8_000_000), "tags and attributes"},
+		{"report ", huge, "limit of 128 MiB"},
+		{"report ", `{"format": 1, "groups": [` + strings.Repeat("{},", 2_000_000), "limit of 2000000 values"},
+	} {
+		path := filepath.Join(t.TempDir(), "input")
+		err := os.WriteFile(path, []byte(c.content), 0o600)
+		if err == nil && c.content == huge {
+			err = os.Truncate(path, 4<<30) // a hole, which takes no room
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		start(t, memoryCap+`"$0" `+c.line+path).exits(2, c.want)
+	}
+}
+
+// onSmallDisk runs a shell line in a folder of so many pages, which only it sees.
+func onSmallDisk(t *testing.T, pages int, line string) string {
+	t.Helper()
+	program, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	script := fmt.Sprintf(`mount -t tmpfs -o nr_blocks=%d none "$1" && cd "$1" && echo mounted && { %s; echo "exit $?"; }`, pages, line)
+	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "unshare"), "--map-root-user", "--mount", "sh", "-c", script, program, t.TempDir())
+	cmd.Env = append(os.Environ(), asProgram+"=1")
+	output, _ := cmd.CombinedOutput() // the script prints the exit code
+	if !strings.HasPrefix(string(output), "mounted") {
+		testenv.Missing(t, "a mount namespace: "+string(output))
+	}
+	return string(output)
+}
+
+func TestAFullDiskIsFoundFirstOrCostsNoSummary(t *testing.T) {
+	t.Parallel()
+	const (
+		fill  = "echo > filler; "
+		run   = `"$0" run --set security=static` + brief
+		serve = `"$0" serve clients --set security=static --set clients.wait=0s --set duration=100ms --set simulator.listen=127.0.0.1:0`
+		full  = "no space left on device"
+	)
+	for name, c := range map[string]struct {
+		line, cause string
+		summary     bool
+	}{
+		"out":        {fill + run + " --out a", full, false},
+		"pcap":       {fill + run + " --pcap a", full, false},
+		"issue":      {fill + serve + " --issue a", full, false},
+		"record":     {fill + serve + " --record a", full, false},
+		"unwritable": {fill + run + " --out filler/a", "not a directory", false},
+		"out later":  {run + " --out a", full, true},
+		"pcap later": {run + " --set groups.0.count=8 --pcap a", full, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			output := onSmallDisk(t, 1, c.line)
+			loaded := strings.Contains(output, "users_ready") || strings.Contains(output, "listening on")
+			if loaded != c.summary || !strings.Contains(output, c.cause) || !strings.HasSuffix(output, "exit 2\n") {
+				t.Errorf("want %q, exit 2 and a summary: %v, in\n%s", c.cause, c.summary, output)
+			}
+		})
+	}
+}
