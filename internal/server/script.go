@@ -28,9 +28,6 @@ func (o *Outsider) sipSession() (s *signalling.ServerSession) {
 	return s
 }
 
-// HasSession reports whether the client has a pre-established session just now.
-func (o *Outsider) HasSession() bool { return o.sipSession() != nil }
-
 // ModifySession offers the session's media anew, by signalling.RefreshUpdate or RefreshInvite.
 func (o *Outsider) ModifySession(ctx context.Context, method string) error {
 	s := o.sipSession()
