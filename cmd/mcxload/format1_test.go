@@ -33,7 +33,7 @@ func TestResultsOfFormat1LoseNothingAndRender(t *testing.T) {
 				t.Fatal(err)
 			}
 			keepsAll(t, "", plainJSON(t, path), plainJSON(t, again))
-			invoke(t, "report "+path+" --out "+dir, 0, wanted)
+			invoke(t, "report "+path+" --out "+dir, map[result.Verdict]exitCode{result.Fail: exitFailed}[r.Verdict], wanted)
 			for _, file := range []string{"report.html", "junit.xml", "intervals.csv", "groups.csv", "latency.hlog"} {
 				if info, err := os.Stat(filepath.Join(dir, file)); err != nil || info.Size() == 0 {
 					t.Errorf("%s is missing or empty: %v", file, err)
