@@ -21,6 +21,7 @@ func TestAScenarioOfFormat1Loads(t *testing.T) {
 
 func TestResultsOfFormat1LoseNothingAndRender(t *testing.T) {
 	t.Parallel()
+	codes := map[string]exitCode{"run": exitFailed, "shard": exitInvalid} // the other shard is missing
 	for name, wanted := range map[string]string{"run": "frame_delay", "capacity": "groups", "shard": "floor_grant", "clients": "user5"} {
 		t.Run(name, func(t *testing.T) {
 			path, dir := format1+name+".json", t.TempDir()
@@ -33,7 +34,7 @@ func TestResultsOfFormat1LoseNothingAndRender(t *testing.T) {
 				t.Fatal(err)
 			}
 			keepsAll(t, "", plainJSON(t, path), plainJSON(t, again))
-			invoke(t, "report "+path+" --out "+dir, map[result.Verdict]exitCode{result.Fail: exitFailed}[r.Verdict], wanted)
+			invoke(t, "report "+path+" --out "+dir, codes[name], wanted)
 			for _, file := range []string{"report.html", "junit.xml", "intervals.csv", "groups.csv", "latency.hlog"} {
 				if info, err := os.Stat(filepath.Join(dir, file)); err != nil || info.Size() == 0 {
 					t.Errorf("%s is missing or empty: %v", file, err)

@@ -31,7 +31,7 @@ func TestLimitsRefuseUnderAMemoryCap(t *testing.T) {
 		{"check ", "groups: [" + strings.Repeat("{count: 100, size: 10000},", 1000) + "]", "limit of 1000000"},
 		{"check voice --set users.file=", huge, "limit of 128 MiB"},
 		{keys, huge, "limit of 256 MiB"},
-		{keys, strings.Repeat("<a>", 100_000), "deep"},
+		{keys, strings.Repeat("<a>", 100_000), "maximum depth"},
 		{keys, "<a " + strings.Repeat("a=b ", 8_000_000), "tags and attributes"},
 		{"report ", huge, "limit of 128 MiB"},
 		{"report ", `{"format": 1, "groups": [` + strings.Repeat("{},", 2_000_000), "limit of 2000000 values"},
