@@ -166,6 +166,7 @@ func Check(loaded *scenario.Scenario, o Options) error {
 	if err != nil {
 		return err
 	}
+	s = played(s)
 	_, clipErr := loadClip(s.Media)
 	_, tlsErr := clientTLS(s.Server.TLS, nil)
 	_, keysErr := loadKeyFiles(s)

@@ -30,6 +30,7 @@ func TestLimitsRefuseUnderAMemoryCap(t *testing.T) {
 		{"check ", "a: " + strings.Repeat("[", 1_000_000), "depth"},
 		{"check ", "groups: [" + strings.Repeat("{count: 100, size: 10000},", 1000) + "]", "limit of 1000000"},
 		{"check voice --set users.file=", huge, "limit of 128 MiB"},
+		{"check voice --set users.file=", "id\n" + strings.Repeat("sip:a@b\n", 3_000_000), "limit of 1000000 users"},
 		{keys, huge, "limit of 256 MiB"},
 		{keys, strings.Repeat("<a>", 100_000), "maximum depth"},
 		{keys, "<a " + strings.Repeat("a=b ", 8_000_000), "tags and attributes"},

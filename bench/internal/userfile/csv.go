@@ -23,7 +23,23 @@ func indexOf(header []string, name string) int {
 	return slices.IndexFunc(header, func(cell string) bool { return plain(cell) == name })
 }
 
+// plainlyTooLong spares the memory of a million rows before a refusal.
+func plainlyTooLong(content string) bool {
+	const otherLines = 1000 // the header, and what may come before it
+	rows := 0
+	for line := range strings.Lines(content) {
+		if line = strings.Trim(line, ",; \t\r\n"); line != "" && line[0] != '#' {
+			rows++
+		}
+	}
+	return rows > MaxUsers+otherLines
+}
+
 func (r *reader) readCSV(content string, columns Columns) {
+	if plainlyTooLong(content) {
+		r.fail(1, "the file is over the limit of %d users", MaxUsers)
+		return
+	}
 	_, wanted := references(cmp.Or(columns[ID], Names[ID]))
 	table, ok := textfile.FindTable(content, textfile.Separators, func(cells []string) bool { return indexOf(cells, wanted[0]) >= 0 })
 	if !ok && strings.Trim(wanted[0], "0123456789") == "" {
