@@ -183,7 +183,9 @@ func (c *clients) collect(kinds []client.Tally) {
 		t := &kinds[i]
 		counters, dropped := t.Counters, t.DroppedPresses
 		t.Reset()
-		for _, load := range [...]figure.Counter{figure.CallsStarted, figure.Presses, figure.MessagesSent} {
+		for _, load := range [...]figure.Counter{
+			figure.CallsStarted, figure.CallsFailed, figure.Presses, figure.MessagesSent, figure.MessagesLost, figure.MessagesCorrupt,
+		} {
 			t.Counters[load] = counters[load]
 		}
 		t.DroppedPresses = dropped

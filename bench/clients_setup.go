@@ -40,7 +40,7 @@ func (c *clients) printSetup() {
 	for _, kind := range s.Services() {
 		row(kind.Title(), "participating function %s", cmp.Or([service.Kinds]string{1: s.Server.VideoPSI, 2: s.Server.DataPSI}[kind], s.Server.PSI))
 	}
-	if s.Server.SessionPSI != "" {
+	if s.Server.SessionPSI != s.Server.PSI {
 		row("Sessions", "%s", s.Server.SessionPSI)
 	}
 	var ports []string

@@ -168,7 +168,7 @@ var words = map[string]wording{
 	"client_packets_offered":     {Load, "Packets for clients", "Media packets meant for outside clients, before impairments."},
 	"client_packets_impaired":    {Detail, "Packets dropped on purpose", "Those of them that an impairment dropped."},
 	"client_reported_expected":   {Detail, "Packets that clients report on", "Packets that the clients' RTCP reports cover."},
-	"client_reported_lost":       {Loss, "Loss that clients report", "Those of them that the reports give as lost."},
+	"client_reported_lost":       {Fault, "Loss that clients report", "Those of them that the reports give as lost."},
 	"client_purposes_passed":     {Detail, "Test purposes passed", "Test purposes and procedures that a client passed."},
 	"client_purposes_failed":     {Fault, "Test purposes failed", "Test purposes and procedures that a client failed."},
 	"client_media_without_floor": {Fault, "Media without the floor", "A client sent media without permission."},

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -171,7 +172,9 @@ func (s *Stack) userOf(m *sipnet.Message) string {
 }
 
 func (s *Stack) handle(in *sipnet.Incoming) {
-	time.Sleep(s.config.ReactionDelay)
+	if s.config.ReactionDelay > 0 {
+		pause(s.config.ReactionDelay)
+	}
 	if s.answerCommon(in) {
 		return
 	}
@@ -194,5 +197,13 @@ func (s *Stack) handle(in *sipnet.Incoming) {
 		l.messaged(in)
 	default:
 		in.Reply(200)
+	}
+}
+
+// pause polls for the last stretch, as Go's timers may be a millisecond late.
+func pause(d time.Duration) {
+	end := time.Now().Add(d)
+	for time.Sleep(d - 2*time.Millisecond); time.Now().Before(end); {
+		runtime.Gosched()
 	}
 }
