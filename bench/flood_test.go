@@ -61,7 +61,7 @@ func flood(t testing.TB, rounds int, sip string, mediaPorts []string) {
 		for _, conn := range conns {
 			_, _ = conn.Write(junk[:1+n%len(junk)])
 		}
-		_, _ = conns[0].Write(request([]string{"INVITE", "REGISTER", "OPTIONS"}[n%3], []string{"nobody", "user1"}[n%2], n))
+		_, _ = conns[0].Write(request([]string{"INVITE", "REGISTER", "OPTIONS"}[n%3], []string{"nobody", "user1"}[n%2], rand.Int()))
 		if n%10 == 0 {
 			time.Sleep(time.Millisecond)
 		}
@@ -115,20 +115,21 @@ func TestJunkIsCountedAndLimited(t *testing.T) {
 	}
 }
 
-// BenchmarkFlood gives the heap after four times the junk, over that after one.
+// BenchmarkFlood gives the heap after twice the junk, over that after once.
 func BenchmarkFlood(b *testing.B) {
 	var console transcript
 	address, _ := serveClients(b, bench.ClientOptions{Console: &console}, append(guarded, "clients.wait=0s", "duration=1h")...)
-	heapAfter := func(rounds int) float64 {
-		flood(b, rounds, address, console.mediaPorts())
+	heapAfter := func() float64 {
+		for end := time.Now().Add(70 * time.Second); time.Now().Before(end); { // answers are kept for up to 64 s
+			flood(b, 20_000, address, console.mediaPorts())
+		}
 		runtime.GC()
 		var m runtime.MemStats
 		runtime.ReadMemStats(&m)
 		return float64(m.HeapAlloc+m.StackInuse) / 1e6
 	}
 	for b.Loop() {
-		early := heapAfter(400_000) // long enough for the first answers to be forgotten
-		late := heapAfter(1_200_000)
+		early, late := heapAfter(), heapAfter()
 		b.ReportMetric(late, "MB")
 		b.ReportMetric(late/early, "late/early")
 	}
