@@ -14,6 +14,7 @@ import (
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/server"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // ClientOptions are the further choices of ServeClients.
@@ -109,7 +110,7 @@ func (c *clients) beforeCalls(ctx context.Context) {
 	c.say("waiting up to %v for the clients", c.scenario.Clients.Wait)
 	await(ctx, c.scenario.Clients.Wait, func() bool { return c.ready() == len(c.all) })
 	c.say("%d of %d ready", c.ready(), len(c.all))
-	await(ctx, server.Settling, func() bool { return false })
+	wait.For(ctx, server.Settling)
 }
 
 func (c *clients) beforeTraffic(ctx context.Context) {

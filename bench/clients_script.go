@@ -9,6 +9,7 @@ import (
 	"github.com/mcxload/mcxload/internal/conformance"
 	"github.com/mcxload/mcxload/internal/server"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // test takes all voice clients through a script at once.
@@ -39,7 +40,7 @@ func (c *clients) testSession(ctx context.Context, o *outsider) {
 		return c.prompt(ctx, o, action, func(ctx context.Context) bool { return o.sheet.Await(ctx, p, times) })
 	}
 	ours := func(p conformance.Purpose, step func(context.Context) error) {
-		await(ctx, server.Settling, func() bool { return false }) // lest it cross the client's last ACK
+		wait.For(ctx, server.Settling) // lest it cross the client's last ACK
 		if f, failed := errors.AsType[*signalling.Failure](step(ctx)); failed && ctx.Err() == nil {
 			o.sheet.Fail(p, f.Cause)
 		}

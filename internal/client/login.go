@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 const retryPause = time.Second
@@ -34,15 +35,7 @@ func (p *pacer) wait(ctx context.Context, turns int) bool {
 	turn := p.next
 	p.next = turn.Add(time.Duration(turns) * p.interval)
 	p.mu.Unlock()
-	return sleep(ctx, time.Until(turn))
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
+	return wait.For(ctx, time.Until(turn))
 }
 
 // PrepareKeys does what comes before SIP for the users who are not late. If that
@@ -258,7 +251,7 @@ func (u *user) renew() {
 			if failure, ok := errors.AsType[*signalling.Failure](err); ok {
 				pause = max(pause, failure.RetryAfter)
 			}
-			sleep(ctx, pause)
+			wait.For(ctx, pause)
 		}
 	})
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/msrpnet"
 	"github.com/mcxload/mcxload/internal/parcel"
+	"github.com/mcxload/mcxload/internal/wait"
 	"github.com/mcxload/mcxload/msrp"
 )
 
@@ -185,16 +186,8 @@ func (f *Fleet) Drain() {
 // await returns once done is true, or ctx has ended.
 func await(ctx context.Context, done func() bool) {
 	for !done() && ctx.Err() == nil {
-		sleep(ctx, pollInterval)
+		wait.For(ctx, pollInterval)
 	}
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
 }
 
 // Release leaves the SDS sessions, and calls progress for each that the server let go.

@@ -11,6 +11,7 @@ import (
 	"github.com/mcxload/mcxload/codecs/mcdata"
 	"github.com/mcxload/mcxload/internal/parcel"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 const (
@@ -193,7 +194,7 @@ func (g *Group) rejoin() {
 	g.rejoining = true
 	go func() {
 		g.connect(g.fleet.life)
-		if sleep(g.fleet.life, retryPause) { // or a server that ends each session at once would be flooded
+		if wait.For(g.fleet.life, retryPause) { // or a server that ends each session at once would be flooded
 			g.change(func() { g.rejoining = false })
 			g.rejoin()
 		}

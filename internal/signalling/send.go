@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // accessNetwork is a cell of the test network 001-01.
@@ -49,7 +50,7 @@ func (l *login) send(ctx context.Context, step Step, r *sipnet.Request) (*sipnet
 			again = lengthen(r, "Expires", response.Get("Min-Expires"))
 		case 503:
 			again = sending < maxSendings && slices.Contains(patientSteps, step) &&
-				f.RetryAfter > 0 && f.RetryAfter <= sipnet.MaxTimeout && sleep(ctx, f.RetryAfter)
+				f.RetryAfter > 0 && f.RetryAfter <= sipnet.MaxTimeout && wait.For(ctx, f.RetryAfter)
 		}
 		if !again || sending == maxSendings {
 			return nil, f

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // proposal is the body of an INVITE or UPDATE.
@@ -87,14 +88,14 @@ func (s *session) ring(in *sipnet.Incoming, delay time.Duration) bool {
 	}
 	in.Reply(180, headers...)
 	for interval := sipnet.T1; reliable && interval < delay && !s.pracked.Load(); interval *= 2 {
-		if !sleep(in.Context, interval) {
+		if !wait.For(in.Context, interval) {
 			return false
 		}
 		if delay -= interval; !s.pracked.Load() {
 			in.Reply(180, headers...)
 		}
 	}
-	return sleep(in.Context, delay)
+	return wait.For(in.Context, delay)
 }
 
 // answer handles a request within the session.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/signalling/body"
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 var errNoAudio = errors.New("the media have no audio address")
@@ -138,7 +139,7 @@ func (s *session) reoffer(ctx context.Context, step Step, method string, edit fu
 		if f == nil {
 			return answer, nil
 		}
-		if f.Status != 491 || attempt == attempts || !sleep(ctx, rand.N(2*time.Second)) {
+		if f.Status != 491 || attempt == attempts || !wait.For(ctx, rand.N(2*time.Second)) {
 			return Media{}, f
 		}
 	}
@@ -161,14 +162,4 @@ func (s *session) sendOffer(ctx context.Context, step Step, method string, edit 
 	}
 	s.takeTimer(accepted)
 	return s.takeAnswer(step, local, accepted)
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/internal/signalling/sipnet"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // patience is how long a server may be silent: time for a request to be sent four times.
@@ -104,7 +105,7 @@ func (w *watch) ping(interval time.Duration) {
 	s := w.stack
 	var link sipnet.Link
 	answers := false
-	for ctx := s.endpoint.Context(); ctx.Err() == nil; sleep(ctx, interval) {
+	for ctx := s.endpoint.Context(); ctx.Err() == nil; wait.For(ctx, interval) {
 		before := w.messages.Load()
 		var err error
 		if s.config.Transport != sipnet.UDP {
@@ -141,7 +142,7 @@ func (w *watch) pingOnce(ctx context.Context, link sipnet.Link) (*sipnet.Message
 		s.addHeaders(r)
 		response, err := s.endpoint.RoundTrip(ctx, link, r)
 		if errors.Is(err, sipnet.ErrTimeout) || err == nil && response.Status == 408 {
-			if sleep(ctx, sipnet.T1) {
+			if wait.For(ctx, sipnet.T1) {
 				continue
 			}
 			return nil, context.Cause(ctx)
