@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"strings"
 )
 
@@ -62,12 +63,18 @@ type Frame struct {
 // Annex B has no lengths, so a cut inside the data of the last frame shows only
 // if that frame lacks slices that all the others have.
 func Read(r io.Reader) (*Video, error) {
+	tooLarge := fmt.Errorf("%w: the limit is %d MiB", ErrTooLarge, maxFile>>20)
+	if file, ok := r.(fs.File); ok { // so that it is refused unread
+		if info, err := file.Stat(); err == nil && info.Size() > maxFile {
+			return nil, tooLarge
+		}
+	}
 	file, err := io.ReadAll(io.LimitReader(r, maxFile+1))
 	if err != nil {
 		return nil, err
 	}
 	if len(file) > maxFile {
-		return nil, fmt.Errorf("%w: the limit is %d MiB", ErrTooLarge, maxFile>>20)
+		return nil, tooLarge
 	}
 	var (
 		units [][]byte
