@@ -9,9 +9,12 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"regexp"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/beevik/etree"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -163,5 +166,12 @@ func parseFile(file *os.File) (*etree.Element, error) {
 	if bytes.Count(data, []byte("<"))+bytes.Count(data, []byte("=")) > maxFileMarkup {
 		return nil, fmt.Errorf("more than the limit of %d tags and attributes", maxFileMarkup)
 	}
+	if declared := declaredEncoding.FindSubmatch(data); declared != nil && !utf8.Valid(data) {
+		if page, err := htmlindex.Get(string(declared[1])); err == nil && page != unicode.UTF8 {
+			data, _ = page.NewDecoder().Bytes(data) // what it cannot read, it replaces
+		}
+	}
 	return xmlsec.Parse(data)
 }
+
+var declaredEncoding = regexp.MustCompile(`^<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)`)
