@@ -169,7 +169,8 @@ func Check(loaded *scenario.Scenario, o Options) error {
 	s = played(s)
 	_, clipErr := loadClip(s.Media)
 	_, tlsErr := clientTLS(s.Server.TLS, nil)
+	_, ownErr := simulatorCertificate(s, "")
 	_, keysErr := loadKeyFiles(s)
 	_, videoErr := loadVideos(s)
-	return errors.Join(clipErr, videoErr, tlsErr, keysErr, checkBackEnd(o.IO), checkHost(s, o.loops(s, s.Server.Simulated())))
+	return errors.Join(clipErr, videoErr, tlsErr, ownErr, keysErr, checkBackEnd(o.IO), checkHost(s, o.loops(s, s.Server.Simulated())))
 }

@@ -4,8 +4,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"os"
 
+	"github.com/mcxload/mcxload/bench/internal/pemfile"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/internal/certificate"
 )
@@ -15,19 +15,17 @@ import (
 func clientTLS(settings spec.ClientTLS, own *tls.Certificate) (*tls.Config, error) {
 	config := &tls.Config{ServerName: settings.ServerName, InsecureSkipVerify: settings.Insecure}
 	if settings.CA != "" {
-		pem, err := os.ReadFile(settings.CA)
+		roots, err := pemfile.Roots(settings.CA)
 		if err != nil {
 			return nil, fmt.Errorf("server.tls.ca: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("server.tls.ca: %s holds no PEM certificate", settings.CA)
-		}
+		config.RootCAs = roots
 	} else if own != nil {
 		config.RootCAs = x509.NewCertPool()
 		config.RootCAs.AddCert(own.Leaf)
 	}
 	if settings.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(settings.Cert, settings.Key)
+		pair, err := pemfile.KeyPair(settings.Cert, settings.Key)
 		if err != nil {
 			return nil, fmt.Errorf("server.tls.cert and key: %w", err)
 		}
@@ -41,7 +39,7 @@ func simulatorCertificate(s *spec.Scenario, host string) (*tls.Certificate, erro
 	if s.Simulator.Cert == "" {
 		return certificate.New(host, s.Server.Domain, s.Server.TLS.ServerName)
 	}
-	pair, err := tls.LoadX509KeyPair(s.Simulator.Cert, s.Simulator.Key)
+	pair, err := pemfile.KeyPair(s.Simulator.Cert, s.Simulator.Key)
 	if err != nil {
 		return nil, fmt.Errorf("simulator.tls: %w", err)
 	}

@@ -10,6 +10,8 @@ package crew
 import (
 	"context"
 	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
@@ -18,6 +20,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/mcxload/mcxload/bench/internal/pemfile"
 )
 
 const (
@@ -35,6 +39,31 @@ const (
 // Config says where NATS is and how to log in. All but URL are files, and may be empty.
 type Config struct {
 	URL, Credentials, CA, Cert, Key string
+}
+
+// loginOptions reads the files again at each connection, so that a worker outlasts their renewal.
+func (c Config) loginOptions() (options []nats.Option, err error) {
+	if (c.Cert == "") != (c.Key == "") {
+		return nil, errors.New("a certificate for NATS and its key go together")
+	}
+	if c.Credentials != "" {
+		if _, err := pemfile.Read(c.Credentials); err != nil { // as nats.go reads it without a limit
+			return nil, fmt.Errorf("the credentials for NATS: %w", err)
+		}
+		options = append(options, nats.UserCredentials(c.Credentials))
+	}
+	var roots nats.RootCAsHandler
+	var pair nats.TLSCertHandler
+	if c.CA != "" {
+		roots = func() (*x509.CertPool, error) { return pemfile.Roots(c.CA) }
+	}
+	if c.Cert != "" {
+		pair = func() (tls.Certificate, error) { return pemfile.KeyPair(c.Cert, c.Key) }
+	}
+	if roots != nil || pair != nil {
+		options = append(options, nats.ClientTLSConfig(pair, roots))
+	}
+	return options, nil
 }
 
 // Conn is a connection that comes back by itself.
@@ -59,25 +88,16 @@ func Connect(ctx context.Context, config Config) (*Conn, error) {
 		}
 		hosts = append(hosts, u.Host)
 	}
-	if (config.Cert == "") != (config.Key == "") {
-		return nil, errors.New("a certificate for NATS and its key go together")
+	options, err := config.loginOptions()
+	if err != nil {
+		return nil, err
 	}
 	// Nothing is buffered in an outage: it would be out of date when it arrived.
-	options := []nats.Option{
+	options = append(options,
 		nats.Name("mcxload"), nats.MaxReconnects(-1), nats.ReconnectWait(pollInterval), nats.ReconnectBufSize(-1), nats.PingInterval(requestTime),
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // each request reports its own
-	}
-	if config.Credentials != "" {
-		options = append(options, nats.UserCredentials(config.Credentials))
-	}
-	if config.CA != "" {
-		options = append(options, nats.RootCAs(config.CA))
-	}
-	if config.Cert != "" {
-		options = append(options, nats.ClientCert(config.Cert, config.Key))
-	}
+	)
 	var c Conn
-	var err error
 	if c.nats, err = nats.Connect(config.URL, options...); err == nil {
 		if err = c.openStreams(ctx); err != nil {
 			c.Close()

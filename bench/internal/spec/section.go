@@ -272,7 +272,7 @@ func (s *section) keyPair() (cert, key string) {
 	key = getSecret(s, "key", func(path string) (string, error) {
 		path, err := s.file("key")(path)
 		if err != nil {
-			return "", errors.New("is not the path of a file that exists")
+			return "", errors.New("is not the path of a regular file that exists")
 		}
 		return path, nil
 	})
