@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"strings"
 
@@ -26,8 +27,11 @@ func decodeCommand() *cobra.Command {
 			}
 			input := []byte(strings.Join(args, " "))
 			if len(args) == 0 {
-				if input, err = io.ReadAll(io.LimitReader(c.InOrStdin(), longestDecodeInput)); err != nil {
+				if input, err = io.ReadAll(io.LimitReader(c.InOrStdin(), longestDecodeInput+1)); err != nil {
 					return err
+				}
+				if len(input) > longestDecodeInput {
+					return fmt.Errorf("the input is over the limit of %d MiB", longestDecodeInput>>20)
 				}
 			}
 			explanation, err := bench.Decode(string(input), s)
