@@ -38,6 +38,18 @@ func (f *flags) addHost(c *cobra.Command) {
 	c.Flags().BoolVar(&f.overwrite, "overwrite", false, "replace the files of an earlier run")
 }
 
+// needs refuses a flag that would do nothing without the other.
+func needs(c *cobra.Command, flag, other string) error {
+	if c.Flags().Changed(flag) && !c.Flags().Changed(other) {
+		return fmt.Errorf("--%s needs --%s", flag, other)
+	}
+	return nil
+}
+
+func (f *flags) addCaptureUsers(c *cobra.Command) {
+	c.Flags().StringArrayVar(&f.options.CaptureUsers, "pcap-user", nil, "capture only the user with this `ID`; repeatable")
+}
+
 // load reads the scenario that args name, or the first built-in one.
 func (f *flags) load(args []string) (*scenario.Scenario, error) {
 	return scenario.Load(append(args, scenario.Names()...)[0], f.overrides...)
@@ -77,9 +89,6 @@ func completeScenario(_ *cobra.Command, _ []string, typed string) ([]cobra.Compl
 // withCapture opens the capture file, if one was asked for, around work.
 func (f *flags) withCapture(work func() error) error {
 	if f.pcap == "" {
-		if len(f.options.CaptureUsers) > 0 {
-			return errors.New("--pcap-user needs --pcap")
-		}
 		return work()
 	}
 	if info, err := os.Stat(f.pcap); err == nil && info.Mode().IsRegular() && info.Size() > 0 && !f.overwrite {

@@ -55,7 +55,8 @@ func rootCommand(stdout io.Writer) *cobra.Command {
 		Short: "Load and latency tests for 3GPP mission-critical push-to-talk",
 		Long: `Load and latency tests for 3GPP mission-critical push-to-talk.
 
-A SCENARIO is a YAML file or the name of a built-in one; start with "mcxload run".
+A SCENARIO is a YAML file or the name of a built-in one, voice if left out.
+Start with "mcxload run".
 
 Exit codes: 0 pass; 1 a threshold failed; 2 bad input, or a host limit too low;
 3 invalid measurement; 4 no user could log in; 130 interrupted.`,

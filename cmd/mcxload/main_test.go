@@ -153,6 +153,21 @@ func TestBadInput(t *testing.T) {
 	invoke(t, "decode 80cc0004", exitBadInput)
 }
 
+func TestAFlagThatWouldDoNothingIsRefused(t *testing.T) {
+	for line, want := range map[string]string{
+		"run --pcap-user user1":                               "needs --pcap",
+		"run --save-every 5s":                                 "needs --out",
+		"serve --metrics-wait 1s":                             "needs --metrics",
+		"serve --pcap-user user1":                             "unknown flag",
+		"check --pcap a":                                      "needs --probe",
+		"check --overwrite":                                   "needs --pcap",
+		"report a --overwrite":                                "needs --out",
+		"run --nats nats://127.0.0.1:0 --workers 1 --loops 2": "each worker",
+	} {
+		invoke(t, line, exitBadInput, want)
+	}
+}
+
 func TestDecode(t *testing.T) {
 	invoke(t, "decode 80cc0004 00000001 4d435054 00020500 0d028400", 0, "Floor Request", "5")
 }

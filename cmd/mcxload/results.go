@@ -23,7 +23,7 @@ func reportCommand() *cobra.Command {
 		Args:    cobra.RangeArgs(1, result.MostShards),
 		RunE: func(c *cobra.Command, args []string) error {
 			r, merged, err := loadWhole(args)
-			if err != nil {
+			if err := errors.Join(err, needs(c, "overwrite", "out")); err != nil {
 				return err
 			}
 			if out != "" {

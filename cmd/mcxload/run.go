@@ -25,17 +25,17 @@ func runCommand() *cobra.Command {
 		Use:     "run [SCENARIO]",
 		Short:   "Load a server; with no scenario, the built-in simulator",
 		Example: "  mcxload run\n  mcxload run voice --set groups.0.count=50 --set simulator.faults.grant_delay=40ms --out results",
-	}, (*flags).addWorkers, (*flags).addShard)
+	}, (*flags).addWorkers, (*flags).addShard, (*flags).addCaptureUsers)
 }
 
 const capacityExample = "  mcxload capacity voice --set duration=3s --set simulator.faults.max_talkers=8 --out limit"
 
 func capacityCommand() *cobra.Command {
 	return measuring(bench.Capacity, &cobra.Command{
-		Use:     "capacity SCENARIO",
+		Use:     "capacity [SCENARIO]",
 		Short:   "Find the largest number of active groups that passes",
 		Example: capacityExample,
-	}, (*flags).addWorkers)
+	}, (*flags).addWorkers, (*flags).addCaptureUsers)
 }
 
 // runner is bench.Run or bench.Capacity.
@@ -61,7 +61,6 @@ func measuring(measure runner, c *cobra.Command, more ...func(*flags, *cobra.Com
 	}
 	f.addScenario(c)
 	f.addHost(c)
-	c.Flags().StringArrayVar(&f.options.CaptureUsers, "pcap-user", nil, "capture only the user with this `ID`; repeatable")
 	c.Flags().StringVar(&o.dir, "out", "", "save result.json, report.html and the other reports in this `folder`")
 	c.Flags().DurationVar(&o.saveEvery, "save-every", 10*time.Second, "with --out, save the result so far this often")
 	c.Flags().StringVar(&o.metrics, "metrics", "", "serve Prometheus metrics on this `address`, such as 127.0.0.1:9464")
@@ -69,7 +68,7 @@ func measuring(measure runner, c *cobra.Command, more ...func(*flags, *cobra.Com
 	takeScenario(c)
 	c.RunE = func(c *cobra.Command, args []string) error {
 		s, err := f.load(args)
-		if err != nil {
+		if err := errors.Join(err, needs(c, "pcap-user", "pcap"), needs(c, "save-every", "out"), needs(c, "metrics-wait", "metrics")); err != nil {
 			return err
 		}
 		if err := o.open(c.ErrOrStderr(), f.overwrite); err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"strings"
 
@@ -31,12 +32,12 @@ func checkCommand() *cobra.Command {
 	var f flags
 	var probe bool
 	c := &cobra.Command{
-		Use:     "check SCENARIO",
+		Use:     "check [SCENARIO]",
 		Short:   "Validate a scenario and print its plan",
 		Example: "  mcxload init > my.yaml\n  mcxload check my.yaml\n  mcxload check my.yaml --probe",
 		RunE: func(c *cobra.Command, args []string) error {
 			s, err := f.load(args)
-			if err != nil {
+			if err := errors.Join(err, needs(c, "pcap", "probe"), needs(c, "overwrite", "pcap")); err != nil {
 				return err
 			}
 			if _, err := io.WriteString(c.OutOrStdout(), s.Plan()); err != nil {
@@ -58,7 +59,7 @@ func checkCommand() *cobra.Command {
 func usersCommand() *cobra.Command {
 	var f flags
 	c := &cobra.Command{
-		Use:     "users SCENARIO",
+		Use:     "users [SCENARIO]",
 		Short:   "Print the users as CSV, to provision a server with",
 		Example: "  mcxload users voice --set groups.0.count=50 > users.csv",
 		RunE: func(c *cobra.Command, args []string) error {

@@ -50,7 +50,7 @@ func (c console) Write(line []byte) (int, error) {
 }
 
 func servePlainly(c *cobra.Command, s *scenario.Scenario, o bench.Options) error {
-	for _, flag := range [...]string{"issue", "record", "out", "metrics", "pcap-user"} {
+	for _, flag := range [...]string{"issue", "record", "out", "metrics"} {
 		if c.Flags().Changed(flag) {
 			return fmt.Errorf("--%s needs a scenario with outside members, such as the built-in clients", flag)
 		}

@@ -21,7 +21,7 @@ func workerCommand() *cobra.Command {
 		Short: "Take shares of runs from NATS, until interrupted",
 		Example: "  nats-server -js -a 127.0.0.1 -sd nats-store &\n  mcxload serve &\n  sleep 1\n" +
 			"  mcxload worker --nats nats://127.0.0.1:4222 &\n" +
-			"  mcxload run --set server.address=127.0.0.1:5060 --nats nats://127.0.0.1:4222 --workers 1",
+			"  mcxload run --set server.address=127.0.0.1:5060 --nats nats://127.0.0.1:4222 --workers 1\n  kill $(jobs -p); wait",
 		Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			w.Log = func(line string) { fmt.Fprintln(c.ErrOrStderr(), text.Printable(line)) }
@@ -59,9 +59,15 @@ func (f *flags) addWorkers(c *cobra.Command) {
 				return fmt.Errorf("--%s: a run on workers needs both --nats URL and --workers N, from 1", flag)
 			}
 		}
-		if w.URL != "" {
-			f.options.Workers = &w
+		if w.URL == "" {
+			return nil
 		}
+		for _, flag := range []string{"loops", "io"} {
+			if c.Flags().Changed(flag) {
+				return fmt.Errorf("--%s: with --nats this process makes no load; give it to each worker", flag)
+			}
+		}
+		f.options.Workers = &w
 		return nil
 	}
 }
