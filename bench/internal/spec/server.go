@@ -19,7 +19,7 @@ var (
 	methods    = []string{"REGISTER", "PUBLISH", "SUBSCRIBE", "INVITE", "ACK", "PRACK", "CANCEL", "UPDATE", "REFER", "INFO", "MESSAGE", "OPTIONS", "BYE"}
 	headerName = regexp.MustCompile("^[\\w.!%*+`'~-]+$")
 	// ownHeaders frame a message or tie it to its dialog, in long and compact form.
-	ownHeaders = []string{"via", "v", "from", "f", "to", "t", "call-id", "i", "cseq", "contact", "m", "content-length", "l", "content-type", "c"}
+	ownHeaders = []string{"via", "v", "from", "f", "to", "t", "call-id", "i", "cseq", "max-forwards", "contact", "m", "content-length", "l", "content-type", "c"}
 )
 
 func readServer(s *section) Server {

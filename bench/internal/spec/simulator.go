@@ -2,11 +2,14 @@ package spec
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/mcxload/mcxload/bench/internal/traffic"
+	"github.com/mcxload/mcxload/internal/relay"
 	"github.com/mcxload/mcxload/internal/server"
+	"github.com/mcxload/mcxload/internal/service"
 )
 
 func readSimulator(s *section) Simulator {
@@ -24,6 +27,11 @@ func readSimulator(s *section) Simulator {
 	simulator.Cert, simulator.Key = s.sub("tls").keyPair()
 	faults := s.sub("faults")
 	simulator.Faults, simulator.Data = readFaults(faults), readDataServer(s, faults)
+	if len(s.problems) == 0 { // or else an entry may be missing
+		hasVideo := slices.ContainsFunc(s.scenario.Entries, func(e Entry) bool { return e.Service == service.Video })
+		faults.refuse(simulator.Faults.UnaskedVideo && !hasVideo, "unasked_video", "needs a group with service: video")
+		s.refuse(simulator.Data.Faults != relay.Faults{} && !s.scenario.HasData(), "faults", "those that begin with data_ need a group with service: data")
+	}
 	return simulator
 }
 
