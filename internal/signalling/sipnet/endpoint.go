@@ -158,6 +158,7 @@ func (e *Endpoint) send(link Link, wire []byte, user string) error {
 	case fate == impair.Decision{}:
 		return e.write(link, wire, user)
 	case !fate.Lost:
+		wire := bytes.Clone(wire) // it may be borrowed
 		time.AfterFunc(fate.Delay, func() {
 			if e.write(link, wire, user) == nil && fate.Duplicate {
 				_ = link.write(wire) // as if the network had lost the copy
