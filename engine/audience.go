@@ -132,6 +132,23 @@ func (a *Audience) Awaits(member int) bool {
 	return false
 }
 
+// Trails reports whether a packet is expected at the member and no later one of
+// its stream has come there: it is more likely on its way than lost.
+func (a *Audience) Trails(member int) bool {
+	for _, s := range a.streams {
+		for packet := s.sent - 1; packet >= s.settled; packet-- {
+			_, expected, reached := s.slot(packet)
+			if reached.has(member) {
+				break
+			}
+			if expected.has(member) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // Settle ends all streams and counts what has not arrived as lost.
 func (a *Audience) Settle() {
 	for len(a.streams) > 0 {

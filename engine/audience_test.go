@@ -93,6 +93,19 @@ func TestLossIsExactForALostTailAndADeafListener(t *testing.T) {
 	}
 }
 
+func TestAListenerTrailsUntilALaterPacketComes(t *testing.T) {
+	r := newRig(t, groupKeys, 3)
+	r.send(2)
+	r.Leave(1)
+	r.send(1)
+	if r.deliver(1, 0, 0); !r.Trails(1) {
+		t.Error("the second packet may be on its way")
+	}
+	if r.deliver(1, 2, 0); r.Trails(1) || !r.Awaits(1) {
+		t.Error("the second packet was overtaken, and is not yet lost")
+	}
+}
+
 func TestLossReorderingAndALateJoinAcrossTheSequenceWrap(t *testing.T) {
 	r := newRig(t, groupKeys, 12)
 	r.Leave(2)

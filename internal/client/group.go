@@ -239,6 +239,10 @@ func (g *group) awaits(member int) bool {
 	return g.audience.Awaits(member) || g.viewers != nil && g.viewers.Awaits(member)
 }
 
+func (g *group) trails(member int) bool {
+	return g.audience.Trails(member) || g.viewers != nil && g.viewers.Trails(member)
+}
+
 // expect says whether media is due at a member.
 func (g *group) expect(member int, due bool) {
 	for _, a := range g.audiences() {

@@ -18,7 +18,7 @@ const (
 	// attachGrace is how long after a user has got into a call the server may take
 	// to start relaying to it.
 	attachGrace = 200 * time.Millisecond
-	// quietPatience is how long a user who is leaving waits for packets on their way.
+	// quietPatience is how long packets on their way may hold up the end of a call.
 	quietPatience = 300 * time.Millisecond
 	quietPoll     = 2 * time.Millisecond
 )
@@ -162,7 +162,7 @@ func (u *user) enter(at time.Duration) {
 	}
 	u.become(in)
 	u.enteredAt, u.watching, u.away = at, true, false
-	u.standingTimer.Set(at + attachGrace)
+	u.standingTimer.Set(g.loop.Now() + attachGrace) // our answer leaves only now
 	g.entered(u, at)
 	if g.call.ending || g.closing {
 		u.leave()
@@ -218,10 +218,12 @@ func (u *user) withdraw(then func()) {
 	}
 	u.attached = false
 	g.expect(u.member, false)
-	limit := g.loop.Now() + quietPatience
+	began := g.loop.Now()
 	var poll func()
 	poll = func() {
-		if now := g.loop.Now(); now < limit && g.awaits(u.member) {
+		now := g.loop.Now()
+		hurried := (g.call.ending || g.closing) && now-began >= quietPatience
+		if !hurried && g.trails(u.member) { // which ends with the drain at the latest
 			g.after(now+quietPoll, poll)
 		} else {
 			then()

@@ -19,6 +19,9 @@ const (
 	maxSettled  = 16 << 20 // of those remembered afterwards, to know a duplicate
 )
 
+// remembered is how long after its patience a message is still known.
+const remembered = time.Minute
+
 // ErrFull says that too many messages are awaited for another to be sent.
 var ErrFull = errors.New("too many data messages are under way")
 
@@ -250,10 +253,15 @@ func (l *Ledger) settle(e *entry) {
 	} else {
 		l.newest.followed = e
 	}
-	for l.newest = e; l.settledWeight > maxSettled; l.oldest = l.oldest.followed {
-		l.settledWeight -= l.oldest.weight()
-		delete(l.settled, l.oldest.id)
+	for l.newest = e; l.settledWeight > maxSettled; {
+		l.forgetOldest()
 	}
+}
+
+func (l *Ledger) forgetOldest() {
+	l.settledWeight -= l.oldest.weight()
+	delete(l.settled, l.oldest.id)
+	l.oldest = l.oldest.followed
 }
 
 // Expire gives up what is overdue, and returns how many messages are still awaited.
@@ -262,6 +270,9 @@ func (l *Ledger) Expire(now time.Time) int {
 	defer l.mu.Unlock()
 	for _, e := range l.open {
 		l.expire(e, now)
+	}
+	for l.oldest != nil && now.Sub(l.oldest.Planned) > l.oldest.Patience+remembered {
+		l.forgetOldest()
 	}
 	return len(l.open)
 }

@@ -73,6 +73,17 @@ func TestTheLedgerTellsEachFateApart(t *testing.T) {
 	}
 }
 
+func TestAMessageIsKnownForAMinuteAfterItsPatience(t *testing.T) {
+	var l parcel.Ledger
+	id := must(l.Sent(parcel.Send{To: []int{1}, Absent: []int{2}, Planned: epoch, Patience: time.Second}))
+	if l.Expire(epoch.Add(time.Minute)); !l.Excuses(id, 2) {
+		t.Error("forgotten too soon")
+	}
+	if l.Expire(epoch.Add(62 * time.Second)); l.Excuses(id, 2) {
+		t.Error("never forgotten")
+	}
+}
+
 func TestAFullLedgerRefusesUntilMessagesAreGivenUp(t *testing.T) {
 	var l parcel.Ledger
 	send := parcel.Send{To: make([]int, 1<<20), From: 1, Planned: epoch}
