@@ -125,3 +125,10 @@ func TestLossRaisesNoViolation(t *testing.T) {
 	o.has("floor_repeats", "floor_revoked", "floor_queued")
 	o.violates()
 }
+
+func TestAUserWhoLeavesDuringAStallLosesNothing(t *testing.T) {
+	t.Parallel()
+	o := run(t, "groups.0={count: 1, size: 10, talk: 600ms, gap: 20ms}", "duration=3s", "drain=3s", "users.churn.sessions=5/s", fault+"stall={at: 300ms, length: 1200ms}")
+	o.has("sessions_churned", "media_received")
+	o.equals("media_lost", 0)
+}

@@ -36,10 +36,14 @@ type soak struct {
 
 // newSoak changes keys so many times. The numbers differ, so that soaks side by side take turns at that work.
 func newSoak(t *testing.T, rekeys time.Duration) *soak {
+	return newSoakOf(t, fmt.Sprintf(soaked, *soakTime/(rekeys+1)+time.Second, *soakTime))
+}
+
+func newSoakOf(t *testing.T, scenario string) *soak {
 	if *soakTime == 0 {
 		t.Skip("needs -soak with a duration")
 	}
-	s := &soak{near: newLab(t), scenario: fmt.Sprintf(soaked, *soakTime/(rekeys+1)+time.Second, *soakTime)}
+	s := &soak{near: newLab(t), scenario: scenario}
 	s.far = s.near
 	s.near.space, s.far.space = testenv.NewNamespace(t), testenv.NewNamespace(t)
 	s.near.space.Link("198.18.0.2/24", s.far.space, "198.18.0.1/24")
@@ -158,22 +162,44 @@ func TestSoakWithARestart(t *testing.T) {
 	}
 }
 
+const (
+	dropChain = "table inet loss {\n chain in {\n type filter hook prerouting priority 0;\n iifname veth1 %s\n }\n}\n"
+	isMedia   = "meta l4proto udp @th,64,8 0x80 @th,73,7 { 99, 100 }"
+	oneIn20   = "numgen random mod 100 < 5"
+)
+
+func (l lab) filter(name, rules string) {
+	l.output("nft", "-f", l.write(name, fmt.Sprintf(dropChain, rules)))
+}
+
+// losses returns the media packets that the kernel dropped, and those reported lost.
+func (s *soak) losses(r *result.Result) (made, reported float64) {
+	made, reported = numberAfter("counter packets ", s.near.output("nft", "list", "ruleset")), float64(r.Counters["media_lost"])
+	s.near.t.Logf("%.0f media packets dropped, %.0f reported lost: %.3f %%", made, reported, 100*reported/float64(r.Counters["media_expected"]))
+	return made, reported
+}
+
 // Media is dropped on the way to listeners only, where each packet dropped is one
 // lost. All else is dropped both ways, TCP too.
 func TestSoakWithLoss(t *testing.T) {
-	const (
-		chain = "table inet loss {\n chain in {\n type filter hook prerouting priority 0;\n iifname veth1 %s\n }\n}\n"
-		media = "meta l4proto udp @th,64,8 0x80 @th,73,7 { 99, 100 }"
-		some  = "numgen random mod 100 < 5"
-	)
 	s := newSoak(t, 6)
-	s.near.output("nft", "-f", s.near.write("near.nft", fmt.Sprintf(chain, some+" jump {\n"+media+" counter\n drop\n}")))
-	s.far.output("nft", "-f", s.far.write("far.nft", fmt.Sprintf(chain, media+" accept\n iifname veth1 "+some+" drop")))
+	s.near.filter("near.nft", oneIn20+" jump {\n"+isMedia+" counter\n drop\n}")
+	s.far.filter("far.nft", isMedia+" accept\n iifname veth1 "+oneIn20+" drop")
 	s.begin()
-	r := s.finish(nil)
-	made, reported := numberAfter("counter packets ", s.near.output("nft", "list", "ruleset")), float64(r.Counters["media_lost"])
 	// They differ by what was sent to a user who had missed being told to expect it, and the reverse.
-	if t.Logf("%.0f media packets dropped, %.0f reported lost: %.3f %%", made, reported, 100*reported/float64(r.Counters["media_expected"])); math.Abs(reported/made-1) > 0.02 {
+	if made, reported := s.losses(s.finish(nil)); math.Abs(reported/made-1) > 0.01 {
+		t.Error("the loss reported is not the loss made")
+	}
+}
+
+// With nobody coming or going and no control packet lost, the two are equal.
+func TestSoakCountsEachDrop(t *testing.T) {
+	s := newSoakOf(t, "voice --set duration=1m --set generator.max_send_lateness=100ms --set generator.max_stall=5s --set simulator.allow_anonymous=true")
+	s.near.filter("near.nft", isMedia+" "+oneIn20+" counter drop")
+	s.begin()
+	time.Sleep(time.Minute)
+	eventually(t, "the end of the run", s.generator.over)
+	if made, reported := s.losses(s.near.result("r")); made == 0 || reported != made {
 		t.Error("the loss reported is not the loss made")
 	}
 }
