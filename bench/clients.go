@@ -10,7 +10,6 @@ import (
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/bench/scenario"
-	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/identity"
 	"github.com/mcxload/mcxload/internal/server"
@@ -43,35 +42,19 @@ func ServeClients(ctx context.Context, loaded *scenario.Scenario, o Options, co 
 	if !s.HasOutsiders() {
 		return nil, errors.New("no group has outside members")
 	}
-	if len(o.CaptureUsers) > 0 {
-		return nil, errors.New("a server's capture cannot be limited to some users")
-	}
 	c, err := newClients(s, co)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, c.closeRecordings(outcome)) }()
-	var tap packetTap
-	if o.Capture != nil {
-		var recorder *recorder
-		if recorder, err = newRecorder(o.Capture); err != nil {
-			return nil, err
-		}
-		defer func() { err = errors.Join(err, recorder.close()) }()
-		tap, o.Capture = recorder.record, nil
-	}
-	c.simulator, err = startSimulator(s, serveAddress(s), o.loops(s, true), func(config *server.Config) {
-		config.IO = engine.IO(o.IO)
-		addTap(config, tap)
-		c.enrol(config)
-	})
-	if err != nil {
+	if c.simulator, err = serveSimulator(s, o, o.loops(s, true), c.enrol); err != nil {
 		return nil, err
 	}
 	defer func() {
 		_, closing := c.simulator.Close()
 		err = errors.Join(err, closing)
 	}()
+	o.Capture = nil // the server's has it all
 	if err := c.issue(); err != nil {
 		return nil, err
 	}
@@ -108,7 +91,9 @@ func (c *clients) beforeCalls(ctx context.Context) {
 		return
 	}
 	c.say("waiting up to %v for the clients", c.scenario.Clients.Wait)
-	await(ctx, c.scenario.Clients.Wait, func() bool { return c.ready() == len(c.all) })
+	waiting, cancel := context.WithTimeout(ctx, c.scenario.Clients.Wait)
+	defer cancel()
+	wait.Until(waiting, func() bool { return c.ready() == len(c.all) })
 	c.say("%d of %d ready", c.ready(), len(c.all))
 	wait.For(ctx, server.Settling)
 }
@@ -141,19 +126,4 @@ func (c *clients) ready() (n int) {
 		}
 	}
 	return n
-}
-
-// await reports whether done came true in time.
-func await(ctx context.Context, patience time.Duration, done func() bool) bool {
-	const poll = 20 * time.Millisecond
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	for !done() {
-		select {
-		case <-ctx.Done():
-			return false
-		case <-time.After(poll):
-		}
-	}
-	return true
 }

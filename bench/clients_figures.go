@@ -24,10 +24,7 @@ import (
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
-const (
-	examplesKept = 5 // of each violation
-	largestVideo = 1 << 30
-)
+const largestVideo = 1 << 30
 
 // clients are the outside members of a scenario, and their figures.
 type clients struct {
@@ -42,7 +39,7 @@ type clients struct {
 
 	mu       sync.Mutex
 	fresh    []client.Tally // by entry
-	examples []result.Example
+	findings client.Findings
 }
 
 // outsider is one client. It is the sink of its observer.
@@ -154,22 +151,12 @@ func (o *outsider) Count(c figure.Counter, n int64) {
 }
 
 func (o *outsider) Violate(v figure.Violation, at time.Duration, callID, detail string) {
-	const longest = 300 // bytes of a client's text
 	c := o.clients
 	o.tally(func(t *client.Tally) { t.Violations[v]++ })
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	same := 0
-	for _, e := range c.examples {
-		if e.Violation == v.String() {
-			same++
-		}
-	}
-	if same < examplesKept && !c.ended.Load() {
-		c.examples = append(c.examples, result.Example{
-			Violation: v.String(), Time: c.epoch.Add(at).UTC(), User: o.ID, Group: c.scenario.Roster.Groups[o.Group].ID,
-			CallID: callID[:min(len(callID), longest)], Detail: detail[:min(len(detail), longest)],
-		})
+	if !c.ended.Load() {
+		c.findings.AddExample(client.Example{Violation: v, At: at, User: o.ID, Group: c.scenario.Roster.Groups[o.Group].ID, CallID: callID, Detail: detail})
 	}
 }
 
@@ -247,7 +234,7 @@ func (c *clients) describe(r *result.Result) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	r.Examples = append([]result.Example{}, c.examples...)
+	r.Examples = examples(c.epoch, c.findings)
 	for i, o := range c.all {
 		r.Clients[i].Figures = brief(&o.total)
 	}

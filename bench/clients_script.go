@@ -66,7 +66,7 @@ func (c *clients) testSession(ctx context.Context, o *outsider) {
 func (c *clients) testFloor(ctx context.Context, o *outsider) {
 	var queueing bool
 	if !c.prompt(ctx, o, "be in a call of your group", func(ctx context.Context) bool {
-		return await(ctx, c.scenario.Clients.StepWait, func() (in bool) {
+		return wait.Until(ctx, func() (in bool) {
 			in, queueing = o.InCall()
 			return in
 		})

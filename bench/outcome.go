@@ -38,7 +38,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	s := r.scenario
 	out := &result.Result{
 		Format: result.Format, Server: serverName(s), Scenario: s.JSON,
-		Started: r.wallTime(r.window.From), MeasuredSeconds: measured.Seconds(), Series: series,
+		Started: r.epoch.Add(r.window.From).UTC(), MeasuredSeconds: measured.Seconds(), Series: series,
 		Name: s.Name, Shard: r.shard, StoppedBy: r.stoppedBy, WorstGroups: r.worstGroups(),
 	}
 	if interrupted {
@@ -70,23 +70,35 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 
 func serverName(s *spec.Scenario) string { return cmp.Or(s.Server.Address, "simulator") }
 
-func (r *rig) wallTime(at time.Duration) time.Time { return r.epoch.Add(at).UTC() }
-
 func (r *run) addFindings(out *result.Result) {
 	findings := r.fleet.Findings()
-	out.Failures, out.Examples = []result.Failure{}, []result.Example{}
+	out.Failures, out.Examples = []result.Failure{}, examples(r.epoch, findings)
 	for cause, f := range findings.Failures {
 		out.Failures = append(out.Failures, result.Failure{Cause: cause, Count: f.Count, User: f.User, Detail: f.Detail})
 	}
 	slices.SortFunc(out.Failures, func(a, b result.Failure) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Cause, b.Cause))
 	})
+}
+
+func examples(epoch time.Time, findings client.Findings) []result.Example {
+	all := []result.Example{}
 	for _, e := range findings.Examples {
-		out.Examples = append(out.Examples, result.Example{
-			Violation: e.Violation.String(), Time: r.wallTime(e.At), User: e.User, Group: e.Group, CallID: e.CallID, Detail: e.Detail,
-			Messages: r.messages(&e.History),
+		all = append(all, result.Example{
+			Violation: e.Violation.String(), Time: epoch.Add(e.At).UTC(), User: e.User, Group: e.Group, CallID: e.CallID, Detail: e.Detail,
+			Messages: messages(epoch, &e.History),
 		})
 	}
+	return all
+}
+
+// messages puts the history in order of time: arrivals are read after the fact.
+func messages(epoch time.Time, h *client.History) (all []result.Message) {
+	for _, m := range h.Messages() {
+		all = append(all, result.Message{Time: epoch.Add(m.At).UTC(), Name: m.Name, Members: int(m.Members), User: m.User, ToServer: m.Sent})
+	}
+	slices.SortStableFunc(all, func(a, b result.Message) int { return a.Time.Compare(b.Time) })
+	return all
 }
 
 // generator is the generator's verdict on itself.

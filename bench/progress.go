@@ -6,7 +6,6 @@ import (
 
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
-	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/figure"
 )
 
@@ -111,13 +110,4 @@ func (r *run) worstGroups() (worst []result.Group) {
 		worst = append(worst, g)
 	}
 	return worst
-}
-
-// messages puts the history in order of time: arrivals are read after the fact.
-func (r *run) messages(h *client.History) (messages []result.Message) {
-	for _, m := range h.Messages() {
-		messages = append(messages, result.Message{Time: r.wallTime(m.At), Name: m.Name, Members: int(m.Members), User: m.User, ToServer: m.Sent})
-	}
-	slices.SortStableFunc(messages, func(a, b result.Message) int { return a.Time.Compare(b.Time) })
-	return messages
 }

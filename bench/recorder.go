@@ -35,7 +35,11 @@ type recorder struct {
 }
 
 // newRecorder writes the header at once, to find a full disk before the load starts.
+// With no writer there is no recorder.
 func newRecorder(to io.Writer) (*recorder, error) {
+	if to == nil {
+		return nil, nil
+	}
 	file := bufio.NewWriterSize(to, 1<<20)
 	w, err := capture.NewWriter(file)
 	if err = cmp.Or(err, file.Flush()); err != nil {
@@ -68,8 +72,11 @@ func (r *recorder) write(w *capture.Writer) (err error) {
 	return err
 }
 
-// close writes what is waiting.
+// close writes what is waiting. It does nothing on nil.
 func (r *recorder) close() error {
+	if r == nil {
+		return nil
+	}
 	r.stopping.Store(true)
 	if err := <-r.done; err != nil {
 		return fmt.Errorf("the capture is cut short: %w", err)

@@ -14,6 +14,7 @@ import (
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 const lookupTime = 8 * time.Second
@@ -73,10 +74,10 @@ func newRig(ctx context.Context, s *spec.Scenario, o Options, adjust adjustment)
 		return nil, err
 	}
 	loop := engine.Config{Epoch: r.epoch, IO: engine.IO(o.IO), SharedSockets: s.Users.Addresses.IsValid()}
-	if o.Capture != nil {
-		if r.recorder, err = newRecorder(o.Capture); err != nil {
-			return nil, err
-		}
+	if r.recorder, err = newRecorder(o.Capture); err != nil {
+		return nil, err
+	}
+	if r.recorder != nil {
 		loop.Tap = r.recorder.record
 		sip.Tap = func(at time.Time, from, to netip.AddrPort, message []byte, user string) {
 			if tapped(user) {
@@ -125,12 +126,7 @@ func (r *rig) now() time.Duration { return time.Since(r.epoch) }
 
 // sleepUntil reports whether the instant came before ctx ended.
 func (r *rig) sleepUntil(ctx context.Context, at time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(at - r.now()):
-		return ctx.Err() == nil
-	}
+	return wait.For(ctx, at-r.now())
 }
 
 // drops counts what the kernel dropped on the users' sockets.
@@ -155,10 +151,7 @@ func (r *rig) close() (err error) {
 		_, closing := r.simulator.Close()
 		err = errors.Join(err, closing)
 	}
-	if r.recorder != nil {
-		err = errors.Join(err, r.recorder.close())
-	}
-	return err
+	return errors.Join(err, r.recorder.close())
 }
 
 func freeLoopbackPort(s *spec.Scenario) string {

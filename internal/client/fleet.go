@@ -205,7 +205,7 @@ func (f *Fleet) Findings() (all Findings) {
 	for _, sh := range f.shards {
 		sh.loop.Do(func() {
 			for _, e := range sh.findings.Examples {
-				all.addExample(e)
+				all.AddExample(e)
 			}
 			for cause, failure := range sh.findings.Failures {
 				all.addFailure(cause, failure)

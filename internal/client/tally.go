@@ -12,7 +12,7 @@ import (
 const (
 	examplesKept = 5   // of each violation
 	causesKept   = 200 // further causes are counted together
-	detailLength = 300 // bytes of a server's text
+	detailLength = 300 // bytes of the other end's text
 )
 
 // Tally holds the figures of some groups over some time.
@@ -123,7 +123,9 @@ type Findings struct {
 	Failures map[string]Failure // by cause
 }
 
-func (f *Findings) addExample(e Example) {
+// AddExample keeps the first few of each violation, with their text cut short.
+func (f *Findings) AddExample(e Example) {
+	e.CallID, e.Detail = shorten(e.CallID), shorten(e.Detail)
 	same := 0
 	for _, other := range f.Examples {
 		if other.Violation == e.Violation {
@@ -157,5 +159,7 @@ func describe(err error) (cause, detail string) {
 			detail += failure.Err.Error()
 		}
 	}
-	return cause, detail[:min(len(detail), detailLength)]
+	return cause, shorten(detail)
 }
+
+func shorten(text string) string { return text[:min(len(text), detailLength)] }

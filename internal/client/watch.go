@@ -56,7 +56,7 @@ func (g *group) countViolations(v figure.Violation, n int64) {
 
 func (g *group) violate(v figure.Violation, u *user, detail string) {
 	g.countViolations(v, 1)
-	g.findings.addExample(g.example(v, u, detail))
+	g.findings.AddExample(g.example(v, u, detail))
 }
 
 func (g *group) suspect(v figure.Violation, u *user, detail string) {
@@ -65,7 +65,7 @@ func (g *group) suspect(v figure.Violation, u *user, detail string) {
 		s.counts = map[suspicion]int64{}
 	}
 	s.counts[suspicion{g, v}]++
-	s.findings.addExample(g.example(v, u, detail))
+	s.findings.AddExample(g.example(v, u, detail))
 }
 
 func (sh *shard) judgeSuspicions() {
@@ -74,7 +74,7 @@ func (sh *shard) judgeSuspicions() {
 			s.group.countViolations(s.violation, n)
 		}
 		for _, e := range sh.suspicions.findings.Examples {
-			sh.findings.addExample(e)
+			sh.findings.AddExample(e)
 		}
 	}
 	sh.suspicions.counts, sh.suspicions.findings = nil, Findings{}
@@ -131,7 +131,7 @@ func (g *group) watchExcess(v figure.Violation, granted *user, holders []*user, 
 		}
 		if holding >= g.kind.Talkers {
 			g.countViolations(v, 1)
-			g.findings.addExample(example)
+			g.findings.AddExample(example)
 		}
 	})
 }
