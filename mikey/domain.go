@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/kdf"
 	"github.com/mcxload/mcxload/mikey/eccsi"
 	"github.com/mcxload/mcxload/mikey/sakke"
 )
@@ -33,7 +34,7 @@ func (c Certificate) UID(uri string, period uint64) UID {
 		}
 		return new(big.Int).SetUint64(n).Bytes()
 	}
-	return sha256.Sum256(kdfInput(0, []byte("MIKEY-SAKKE-UID"), []byte(uri), []byte(c.KMS),
+	return sha256.Sum256(kdf.Input(0, []byte("MIKEY-SAKKE-UID"), []byte(uri), []byte(c.KMS),
 		number(c.Period), number(c.Offset), number(period)))
 }
 

@@ -1,11 +1,11 @@
 package mikey
 
 import (
-	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+
+	"github.com/mcxload/mcxload/internal/kdf"
 )
 
 // Key is a GMK, PCK, CSK or one of their kin. Formatting it, or encoding it as
@@ -67,8 +67,7 @@ const (
 const (
 	idBits = 28 // of a key ID, below the purpose tag
 
-	functionUserSalt   = 0x50 // TS 33.180 F.1.3
-	functionPayloadKey = 0x53 // TS 33.180 F.1.5
+	functionUserSalt = 0x50 // TS 33.180 F.1.3
 
 	labelMasterKey  = 0x2AD01C64 // RFC 3830 4.1.3
 	labelMasterSalt = 0x39A2C14B
@@ -81,7 +80,7 @@ func (k Key) Format(f fmt.State, _ rune) {
 
 // GUKID returns the ID under which one user knows this group key.
 func (k Key) GUKID(userURI string) uint32 {
-	salt := Derive(k.Secret[:], functionUserSalt, []byte(userURI))
+	salt := kdf.Derive(k.Secret[:], functionUserSalt, []byte(userURI))
 	return k.ID ^ binary.BigEndian.Uint32(salt[len(salt)-4:])&(1<<idBits-1)
 }
 
@@ -97,28 +96,7 @@ func (k Key) prf(constant uint32, cs CryptoSession, csbID uint32) []byte {
 	label = append(label, byte(cs))
 	label = binary.BigEndian.AppendUint32(label, csbID)
 	label = append(label, k.Rand...)
-	return mac(k.Secret[:], append(mac(k.Secret[:], label), label...))
-}
-
-// Derive is the key derivation function of TS 33.220 annex B.2, with function as
-// its FC. A shorter key is the end of the result.
-func Derive(key []byte, function byte, parameters ...[]byte) [32]byte {
-	return [32]byte(mac(key, kdfInput(function, parameters...)))
-}
-
-// kdfInput is the string S of TS 33.220 B.2: each length follows its value.
-func kdfInput(function byte, parameters ...[]byte) []byte {
-	s := []byte{function}
-	for _, p := range parameters {
-		s = binary.BigEndian.AppendUint16(append(s, p...), uint16(len(p)))
-	}
-	return s
-}
-
-func mac(key, message []byte) []byte {
-	h := hmac.New(sha256.New, key)
-	h.Write(message)
-	return h.Sum(nil)
+	return kdf.MAC(k.Secret[:], append(kdf.MAC(k.Secret[:], label), label...))
 }
 
 func random(n int) []byte {

@@ -1,12 +1,13 @@
 package mikey
 
 import (
-	"crypto/aes"
-	"crypto/cipher"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/octets"
+	"github.com/mcxload/mcxload/internal/protected"
 )
 
 // Parameters is the key-parameter extension (TS 33.180 E.6).
@@ -23,52 +24,28 @@ type Parameters struct {
 	Bare bool
 }
 
-// The parameters travel as a protected payload (TS 33.180 8.5.4):
-//
-//	type | time (5) | ID (4) | sequence | algorithm | IV (16) | key ID (4) |
-//	IEI | length (2) | content type | ciphertext | tag (16)
-//
-// The first line is the associated data.
 const (
-	protectedBit      = 0x40
 	typeProtected     = 0x43
 	typeAuthenticated = 0xC3
-	algorithmGCM      = 1
-	ivSize            = 16
-	ieiPayload        = 0x78
 	ieiGroupID        = 0x7B
-	contentBinary     = 2
-
-	statusValid = 1
-	timeSize    = 5
+	statusValid       = 1
 )
 
-// payloadCipher is AES-GCM under the DPCK, with the whole IV as its nonce.
-func payloadCipher(key Key, keyID uint32) cipher.AEAD {
-	dpck := Derive(key.Secret[:], functionPayloadKey, binary.BigEndian.AppendUint32(nil, keyID))
-	block, _ := aes.NewCipher(dpck[16:]) // the sizes are constant, so neither can fail
-	gcm, _ := cipher.NewGCMWithNonceSize(block, ivSize)
-	return gcm
-}
-
+// seal returns the parameters as a protected payload.
 func (p *Parameters) seal(key Key, csbID uint32, at time.Time) ([]byte, error) {
 	var plain writer
-	p.write(&plain, key.Purpose())
-
-	kind, iei, content := byte(typeAuthenticated), byte(ieiPayload), []byte{contentBinary}
-	if p.Bare {
-		kind, iei, content = typeProtected, 0, nil
+	if p.write(&plain, key.Purpose()); plain.err != nil {
+		return nil, plain.err
 	}
-	w, iv := writer{err: plain.err}, random(ivSize)
-	w.octets(kind)
-	writeTime(&w, "timestamp", at)
-	w.octets(0, 0, 0, 0, 0, algorithmGCM)
-	w.octets(iv...)
-	w.number("key ID", 4, uint64(csbID))
-	content = payloadCipher(key, csbID).Seal(content, iv, plain.data, w.data)
-	w.octets(iei)
-	w.sized("key parameters", 2, content)
-	return w.data, w.err
+	e := protected.NewEnvelope(typeAuthenticated, at)
+	if p.Bare {
+		e.Type, e.Bare = typeProtected, true
+	}
+	sealed, err := protected.NewKey(csbID, key.Secret).Seal(nil, e, plain.data)
+	if err != nil {
+		return nil, fmt.Errorf("%w: key parameters: %w", ErrMalformed, err)
+	}
+	return sealed, nil
 }
 
 // write appends:
@@ -96,28 +73,24 @@ func (p *Parameters) write(w *writer, purpose Purpose) {
 	})
 }
 
+func writeTime(w *writer, field string, t time.Time) {
+	if t.IsZero() {
+		t = time.Unix(0, 0)
+	}
+	w.number(field, protected.TimeSize, uint64(t.Unix()))
+}
+
 func openParameters(extension []byte, key Key) (*Parameters, error) {
-	if len(extension) == 0 || extension[0]&protectedBit == 0 {
+	if len(extension) == 0 || extension[0]&protected.Bit == 0 {
 		return readParameters(extension)
 	}
-	r := reader{data: extension, place: "protected key parameters"}
-	r.take(1 + timeSize + 4 + 1)
-	r.expect("the algorithm", algorithmGCM)
-	iv, keyID := r.take(ivSize), uint32(r.number(4))
-	associated := extension[:r.at]
-	r.octet() // IEI
-	content := r.sized(2)
-	if r.err != nil {
-		return nil, r.err
+	r := newReader(extension, "protected key parameters")
+	payload := protected.Read(r)
+	if r.Err != nil {
+		return nil, r.Err
 	}
-	// A ciphertext may start like a content type, so only the tag tells them apart.
-	gcm := payloadCipher(key, keyID)
-	plain, err := gcm.Open(nil, iv, content, associated)
-	bare := err == nil
-	if !bare && len(content) > 0 {
-		plain, err = gcm.Open(nil, iv, content[1:], associated)
-	}
-	if err != nil {
+	plain, bare, ok := protected.NewKey(payload.KeyID, key.Secret).Open(nil, payload)
+	if !ok {
 		return nil, fmt.Errorf("%w: its key parameters do not decrypt", ErrUnwrap)
 	}
 	p, err := readParameters(plain)
@@ -128,38 +101,31 @@ func openParameters(extension []byte, key Key) (*Parameters, error) {
 }
 
 func readParameters(plain []byte) (*Parameters, error) {
-	r := reader{data: plain, place: "key parameters"}
+	r := newReader(plain, "key parameters")
 	if len(plain) > 3 && int(binary.BigEndian.Uint16(plain[1:])) == len(plain)-3 {
-		r.take(3) // openMCX puts an IEI and a length where the status has zeros
+		r.Take(3) // openMCX puts an IEI and a length where the status has zeros
 	}
-	r.octet() // the key type repeats the purpose tag, though not in every sender
-	p := &Parameters{Revoked: r.number(4)&statusValid == 0, Activation: readTime(&r), Expiry: readTime(&r), Text: string(r.sized(2))}
-	if r.left() > 0 {
-		r.within(func(list *reader) {
-			if list.left() == 0 {
+	r.Octet() // the key type repeats the purpose tag, though not in every sender
+	p := &Parameters{Revoked: r.Number(4)&statusValid == 0, Activation: readTime(r), Expiry: readTime(r), Text: string(r.Sized(2))}
+	if r.Left() > 0 {
+		r.Within(func(list *octets.Reader) {
+			if list.Left() == 0 {
 				return
 			}
-			for range list.octet() {
-				list.octet() // IEI
-				p.Groups = append(p.Groups, string(list.sized(2)))
+			for range list.Octet() {
+				list.Octet() // IEI
+				p.Groups = append(p.Groups, string(list.Sized(2)))
 			}
 		})
 	}
-	if r.err != nil {
-		return nil, r.err
+	if r.Err != nil {
+		return nil, r.Err
 	}
 	return p, nil
 }
 
-func writeTime(w *writer, field string, t time.Time) {
-	if t.IsZero() {
-		t = time.Unix(0, 0)
-	}
-	w.number(field, timeSize, uint64(t.Unix()))
-}
-
-func readTime(r *reader) time.Time {
-	if seconds := r.number(timeSize); seconds != 0 {
+func readTime(r *octets.Reader) time.Time {
+	if seconds := r.Number(protected.TimeSize); seconds != 0 {
 		return time.Unix(int64(seconds), 0).UTC()
 	}
 	return time.Time{}

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/protected"
 )
 
 // The media types of signalling, of a data payload and of a file over MSRP.
@@ -85,7 +87,7 @@ type Payload struct {
 }
 
 // MaxPayload is the most data that a lone Payload can hold and still be protected.
-const MaxPayload = maxSealed - 6
+const MaxPayload = protected.MaxPlain - 6
 
 // Message is any of the messages. Optional elements are left out when zero.
 //
@@ -119,8 +121,6 @@ const (
 	ieiSDSRequest  = 0x80
 	ieiFDRequest   = 0x90
 	ieiMandatory   = 0xA0
-
-	timeSize = 5
 )
 
 type element struct {
@@ -186,7 +186,7 @@ func (m *Message) appendClear(b []byte) []byte {
 	if m.Type.notifies() {
 		b = append(b, byte(m.Disposition))
 	}
-	b = append(append(appendTime(b, m.Time), m.Conversation[:]...), m.ID[:]...)
+	b = append(append(protected.AppendTime(b, m.Time), m.Conversation[:]...), m.ID[:]...)
 	if m.InReplyTo != (ID{}) {
 		b = append(append(b, ieiInReplyTo), m.InReplyTo[:]...)
 	}
@@ -219,9 +219,4 @@ func (m *Message) appendPayloads(b []byte) []byte {
 
 func appendHeader(b []byte, iei byte, length int) []byte {
 	return binary.BigEndian.AppendUint16(append(b, iei), uint16(length))
-}
-
-func appendTime(b []byte, t time.Time) []byte {
-	seconds := max(t.Unix(), 0)
-	return binary.BigEndian.AppendUint32(append(b, byte(seconds>>32)), uint32(seconds))
 }

@@ -47,11 +47,11 @@ var (
 	}
 )
 
-func octets(text string) []byte { return must(hex.DecodeString(strings.ReplaceAll(text, " ", ""))) }
+func fromHex(text string) []byte { return must(hex.DecodeString(strings.ReplaceAll(text, " ", ""))) }
 
 func TestLayouts(t *testing.T) {
 	for text, m := range layouts {
-		want := octets(text)
+		want := fromHex(text)
 		if got := must(m.Append(nil, nil)); !bytes.Equal(got, want) {
 			t.Errorf("got %x, want %x", got, want)
 		}
@@ -98,7 +98,7 @@ func TestStreamwidesProtectedPayloadsOpen(t *testing.T) {
 	pattern := regexp.MustCompile(`(?s)\* \w{3} +: (\w{32})[^#]*-ID +: (\w{8})[^#]*I-MESSAGE +: mikey (\S+)`)
 	opened := 0
 	for _, v := range pattern.FindAllStringSubmatch(string(vectors), 3) {
-		key, message := NewKey(binary.BigEndian.Uint32(octets(v[2])), [16]byte(octets(v[1]))), must(base64.StdEncoding.DecodeString(v[3]))
+		key, message := NewKey(binary.BigEndian.Uint32(fromHex(v[2])), [16]byte(fromHex(v[1]))), must(base64.StdEncoding.DecodeString(v[3]))
 		for at := range message {
 			if _, _, err := Open(nil, message[at:], key); err == nil {
 				opened++
@@ -133,7 +133,7 @@ func TestWhatCannotBeWrittenIsRefused(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	for text, m := range layouts {
-		f.Add(octets(text))
+		f.Add(fromHex(text))
 		f.Add(must(m.Append(nil, pck)))
 	}
 	f.Fuzz(func(t *testing.T, wire []byte) {

@@ -1,70 +1,33 @@
 package mcdata
 
 import (
-	"crypto/aes"
-	"crypto/cipher"
-	"crypto/hmac"
-	"crypto/rand"
-	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
-	"math"
-	"slices"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/protected"
 )
 
-const (
-	protectedBit       = 0x40
-	algorithmGCM       = 1
-	functionPayloadKey = 0x53 // TS 33.180 F.1.5
-	purposePCK         = 1
-
-	ivSize         = 16
-	tagSize        = 16
-	associatedSize = 32
-	maxSealed      = math.MaxUint16 - 1 - tagSize
-)
+const purposePCK = 1
 
 // Overhead is how many octets protection adds.
-const Overhead = associatedSize + 4 + tagSize
+const Overhead = protected.Overhead
 
 // Key protects payloads. It is safe for concurrent use.
-type Key struct {
-	id  uint32
-	gcm cipher.AEAD
-}
+type Key struct{ inner protected.Key }
 
 // NewKey derives the payload key (DPCK) from a CSK, GMK or PCK and its ID.
-func NewKey(id uint32, secret [16]byte) *Key {
-	mac := hmac.New(sha256.New, secret[:])
-	mac.Write(append(binary.BigEndian.AppendUint32([]byte{functionPayloadKey}, id), 0, 4))
-	block, _ := aes.NewCipher(mac.Sum(nil)[16:]) // the sizes are constant, so neither can fail
-	gcm, _ := cipher.NewGCMWithNonceSize(block, ivSize)
-	return &Key{id, gcm}
-}
+func NewKey(id uint32, secret [16]byte) *Key { return &Key{protected.NewKey(id, secret)} }
 
 // Format prints the key's ID alone, whatever the verb.
-func (k *Key) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "payload key %08x", k.id) }
+func (k *Key) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "payload key %08x", k.inner.ID) }
 
-func (k *Key) private() bool { return k.id>>28 == purposePCK }
+func (k *Key) private() bool { return k.inner.ID>>28 == purposePCK }
 
-// envelope is the clear head of a protected payload (TS 36.579-1 5.5.3.10):
-//
-//	type | time (5) | payload ID (4) | sequence | algorithm | IV (16) | key ID (4) |
-//	IEI | length (2) | content type | ciphertext | tag (16)
-//
-// The first line is the associated data.
-type envelope struct {
-	Type      byte
-	Time      time.Time
-	PayloadID uint32
-	Sequence  uint8
-	IV        [ivSize]byte // never the same for two plaintexts under one key
-}
-
-func newEnvelope(t Type) envelope {
-	e := envelope{Type: byte(t) | protectedBit, Time: time.Now(), PayloadID: 1, Sequence: 1}
-	_, _ = rand.Read(e.IV[:]) // it never fails
+// newEnvelope has the values of TS 36.579-1 5.5.3.10.
+func newEnvelope(t Type) protected.Envelope {
+	e := protected.NewEnvelope(byte(t), time.Now())
+	e.PayloadID, e.Sequence = 1, 1
 	return e
 }
 
@@ -72,7 +35,7 @@ func newEnvelope(t Type) envelope {
 // It is safe for concurrent use.
 type FileSealer struct {
 	key   *Key
-	first envelope
+	first protected.Envelope
 }
 
 // NewFileSealer returns a sealer with IVs of its own.
@@ -88,47 +51,33 @@ func (s *FileSealer) Append(dst []byte, number int64, plain []byte) ([]byte, err
 	return s.key.seal(dst, e, plain)
 }
 
-func (k *Key) seal(dst []byte, e envelope, plain []byte) ([]byte, error) {
-	if len(plain) > maxSealed {
-		return dst, fmt.Errorf("mcdata: %d octets to protect are over %d", len(plain), maxSealed)
+func (k *Key) seal(dst []byte, e protected.Envelope, plain []byte) ([]byte, error) {
+	dst, err := k.inner.Seal(dst, e, plain)
+	if err != nil {
+		return dst, fmt.Errorf("mcdata: %w", err)
 	}
-	start := len(dst)
-	dst = slices.Grow(dst, Overhead+len(plain))
-	dst = binary.BigEndian.AppendUint32(appendTime(append(dst, e.Type), e.Time), e.PayloadID)
-	dst = binary.BigEndian.AppendUint32(append(append(dst, e.Sequence, algorithmGCM), e.IV[:]...), k.id)
-	dst = append(appendHeader(dst, ieiPayload, 1+len(plain)+tagSize), byte(Binary))
-	associated := dst[start:][:associatedSize]
-	return k.gcm.Seal(dst, associated[associatedSize-4-ivSize:][:ivSize], plain, associated), nil
+	return dst, nil
 }
 
 // Open appends to dst the content of the protected payload that data starts
 // with, and returns what follows it. If data ends too soon, the error is also an
 // io.ErrUnexpectedEOF. Nil keys are ignored.
 func Open(dst, data []byte, keys ...*Key) (plain, rest []byte, err error) {
-	r := reader{data: data}
-	r.take(1 + timeSize + 4 + 1)
-	if algorithm := r.octet(); algorithm != algorithmGCM {
-		r.fail("payload algorithm %d", algorithm)
-	}
-	iv, id := r.take(ivSize), r.uint32()
-	r.octet() // the IEI, on which senders differ
-	content := r.sized()
-	if r.err != nil {
-		return nil, nil, r.err
+	r := newReader(data, "protected payload")
+	payload := protected.Read(&r)
+	if r.Err != nil {
+		return nil, nil, r.Err
 	}
 	for _, k := range keys {
-		if k == nil || k.id != id {
+		if k == nil || k.inner.ID != payload.KeyID {
 			continue
 		}
-		// Some senders leave the content type out, and only the tag tells.
-		for skip := min(1, len(content)); skip >= 0; skip-- {
-			if plain, err := k.gcm.Open(dst, iv, content[skip:], data[:associatedSize]); err == nil {
-				return plain, data[r.at:], nil
-			}
+		if plain, _, ok := k.inner.Open(dst, payload); ok {
+			return plain, data[r.At:], nil
 		}
 		return nil, nil, ErrUnauthentic
 	}
-	return nil, nil, unknownKey(id)
+	return nil, nil, unknownKey(payload.KeyID)
 }
 
 // unknownKey is cheap to make, for callers that parse without a key to learn

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/mcxload/mcxload/internal/kdf"
 	"github.com/mcxload/mcxload/mikey"
 )
 
@@ -56,7 +57,7 @@ func derive(id uint32, secret []byte, userURI string) *Key {
 
 // subkey is as long as the secret.
 func subkey(function byte, id uint32, secret []byte, userURI string) []byte {
-	key := mikey.Derive(secret, function, []byte(userURI), binary.BigEndian.AppendUint32(nil, id))
+	key := kdf.Derive(secret, function, []byte(userURI), binary.BigEndian.AppendUint32(nil, id))
 	return key[len(key)-len(secret):]
 }
 
