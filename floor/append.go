@@ -48,9 +48,7 @@ func (m *Message) putFloorFields(b *rtcpapp.Builder) {
 	control.PutFlag(b, idMayRequest, m.MayRequest)
 	control.PutUint16(b, idQueueSize, m.QueueSize)
 	control.PutBytes(b, idQueuedUserID, m.QueuedUserID)
-	if m.Queue.Present {
-		b.Field(idQueue, m.Queue.Value.Position, m.Queue.Value.Priority)
-	}
+	control.PutQueue(b, idQueue, m.Queue)
 	control.PutUint16(b, idSequence, m.Sequence)
 	control.PutUint16(b, idSource, m.Source)
 	if m.Acked.Present {

@@ -12,27 +12,14 @@ import (
 // Explain describes each packet of an unencrypted datagram, a field to a line,
 // in text that is safe for a terminal. It fails if a packet is malformed or
 // none is known, and then also returns what it could read.
-func Explain(datagram []byte) (string, error) {
-	return control.Explain(datagram, control.Protocol{
-		Identify: func(h rtcpapp.Header) (string, error) {
-			var m Message
-			err := m.setHeader(h)
-			return m.Type.String(), err
-		},
-		NextField: nextField,
-		Field:     explainField,
-		Check: func(packet []byte) error {
-			_, err := new(Message).Parse(packet)
-			return err
-		},
-	})
+func Explain(datagram []byte) (string, error) { return protocol.Explain(datagram) }
+
+var protocol = control.Protocol[Message]{
+	NextField: nextField, SetHeader: (*Message).setHeader, SetField: (*Message).setField, Parse: (*Message).Parse,
+	Name: func(m *Message) string { return m.Type.String() }, Field: (*Message).explainField,
 }
 
-func explainField(h rtcpapp.Header, f rtcpapp.Field) string {
-	var m Message
-	if m.setHeader(h) != nil || !m.setField(f) {
-		return ""
-	}
+func (m *Message) explainField(f rtcpapp.Field) string {
 	switch m.Type.protocol() {
 	case mcpt:
 		return m.explainFloorField(f.ID)
@@ -52,7 +39,7 @@ func (m *Message) explainFloorField(id uint8) string {
 	case idCause:
 		return "Reject Cause: " + m.explainCause()
 	case idQueue:
-		return control.Queue(m.Queue.Value.Position, m.Queue.Value.Priority)
+		return control.Queue(m.Queue.Value)
 	case idGrantedParty:
 		return fmt.Sprintf("Granted Party's Identity: %s", m.GrantedParty)
 	case idMayRequest:

@@ -28,25 +28,12 @@ var (
 // their ID are skipped.
 func (m *Message) Parse(datagram []byte) (rest []byte, err error) {
 	*m = Message{GrantedUsers: m.GrantedUsers[:0], TalkerSSRCs: m.TalkerSSRCs[:0], Aliases: m.Aliases[:0]}
-	h, fields, rest, err := rtcpapp.Next(datagram)
-	if err != nil {
-		return rest, err
+	var seen control.Seen
+	rest, err = control.Parse(datagram, &seen, nextField, m.setHeader, m.setField)
+	if err == nil && m.Type == Acknowledge && !seen[idReason] {
+		err = errNoReason
 	}
-	if err := m.setHeader(h); err != nil {
-		return rest, err
-	}
-	var seen [256]bool
-	for len(fields) > 0 {
-		var f rtcpapp.Field
-		if f, fields, err = nextField(h.Name, fields); err != nil {
-			return rest, err
-		}
-		seen[f.ID] = seen[f.ID] || m.setField(f)
-	}
-	if m.Type == Acknowledge && !seen[idReason] {
-		return rest, errNoReason
-	}
-	return rest, nil
+	return rest, err
 }
 
 func (m *Message) setHeader(h rtcpapp.Header) error {
@@ -126,10 +113,7 @@ func (m *Message) setFloorField(id uint8, v []byte) bool {
 	case idCause:
 		return control.SetCause(&m.Cause, &m.Phrase, v)
 	case idQueue:
-		if len(v) != 2 {
-			return false
-		}
-		m.Queue = Some(QueueInfo{v[0], v[1]})
+		return control.SetQueue(&m.Queue, v)
 	case idGrantedParty:
 		m.GrantedParty = v
 	case idMayRequest:

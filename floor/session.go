@@ -38,9 +38,6 @@ type ClientSession struct {
 // NewClientSession returns a session that is not in use.
 func NewClientSession(send func(Message)) *ClientSession { return &ClientSession{send: send} }
 
-// InUse reports whether the session carries a call.
-func (s *ClientSession) InUse() bool { return s.inUse }
-
 // Use notes a 2xx to the REFER that starts a call. Its Connect may come
 // before or after.
 func (s *ClientSession) Use() { s.inUse = true }
@@ -102,8 +99,8 @@ func NewServerSession(timers Timers, send func(Message)) *ServerSession {
 	return &ServerSession{send: send, t55: t.T55, t56: t.T56, c55: t.C55, c56: t.C56, timer: control.Stopped}
 }
 
-// InUse reports whether a call is connected or being offered.
-func (s *ServerSession) InUse() bool { return s.last.Type == Connect }
+// inUse reports whether a call is connected or being offered.
+func (s *ServerSession) inUse() bool { return s.last.Type == Connect }
 
 // Connect offers a call, in place of whatever came before, and repeats the
 // offer on T55. It sets the Type and AckRequired of m, whose slices must stay
@@ -116,7 +113,7 @@ func (s *ServerSession) Connect(now time.Duration, m Message) {
 // Disconnect ends the call, if there is one, and repeats that on T56. A new
 // Connect may follow at once.
 func (s *ServerSession) Disconnect(now time.Duration) {
-	if s.InUse() {
+	if s.inUse() {
 		m := Message{Type: Disconnect, SessionType: s.last.SessionType, SessionID: s.last.SessionID}
 		s.start(&m, control.Repeating(now, s.t56, s.c56))
 	}
@@ -142,13 +139,13 @@ func (s *ServerSession) Receive(m *Message) SessionEvent {
 	switch {
 	case m.Type != Acknowledge || !s.waiting:
 		return NoChange
-	case s.InUse() && m.Reason != Accepted:
+	case s.inUse() && m.Reason != Accepted:
 		s.Free()
 		return CallRefused
 	case s.owed > 0:
 		s.owed--
 		return NoChange
-	case s.InUse():
+	case s.inUse():
 		s.waiting, s.timer = false, control.Stopped
 		return CallConnected
 	default:
@@ -174,7 +171,7 @@ func (s *ServerSession) Expire(now time.Duration) SessionEvent {
 		return NoChange
 	}
 	event := DisconnectUnanswered
-	if s.InUse() {
+	if s.inUse() {
 		event = ConnectUnanswered
 	}
 	s.Free()

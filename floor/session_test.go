@@ -41,8 +41,8 @@ func (l *link) deliver(answer Reason) {
 
 func (l *link) inUse(want bool) {
 	l.t.Helper()
-	if due, running := l.server.Deadline(); running || l.client.InUse() != want || l.server.InUse() != want {
-		l.t.Errorf("in use: client %v, server %v, want %v; deadline %v", l.client.InUse(), l.server.InUse(), want, due)
+	if due, running := l.server.Deadline(); running || l.client.inUse != want || l.server.inUse() != want {
+		l.t.Errorf("in use: client %v, server %v, want %v; deadline %v", l.client.inUse, l.server.inUse(), want, due)
 	}
 }
 

@@ -10,16 +10,11 @@ import (
 // Explain describes each packet of an unencrypted datagram, a field to a line,
 // in text that is safe for a terminal. It fails if a packet is malformed or
 // none is known, and then also returns what it could read.
-func Explain(datagram []byte) (string, error) {
-	return control.Explain(datagram, control.Protocol{
-		Identify: func(h rtcpapp.Header) (string, error) {
-			var m Message
-			err := m.setHeader(h)
-			return m.Type.String(), err
-		},
-		NextField: func(_ rtcpapp.Name, fields []byte) (rtcpapp.Field, []byte, error) { return rtcpapp.NextField(fields) },
-		Field:     explainField,
-	})
+func Explain(datagram []byte) (string, error) { return protocol.Explain(datagram) }
+
+var protocol = control.Protocol[Message]{
+	NextField: nextField, SetHeader: (*Message).setHeader, SetField: (*Message).setField, Parse: (*Message).Parse,
+	Name: func(m *Message) string { return m.Type.String() }, Field: (*Message).explainField,
 }
 
 var textNames = map[uint8]string{
@@ -27,11 +22,7 @@ var textNames = map[uint8]string{
 	idOverridingID: "Overriding ID", idOverriddenID: "Overridden ID", idGroupID: "Group Identity", idAlias: "Functional Alias",
 }
 
-func explainField(h rtcpapp.Header, f rtcpapp.Field) string {
-	var m Message
-	if m.setHeader(h) != nil || !m.setField(f) {
-		return ""
-	}
+func (m *Message) explainField(f rtcpapp.Field) string {
 	switch f.ID {
 	case idPriority:
 		return fmt.Sprintf("Transmission Priority: %d", m.Priority.Value)
@@ -40,7 +31,7 @@ func explainField(h rtcpapp.Header, f rtcpapp.Field) string {
 	case idCause:
 		return "Reject Cause: " + control.Cause(m.Cause.Value, m.Phrase, m.Type.phrases())
 	case idQueue:
-		return control.Queue(m.Queue.Value.Position, m.Queue.Value.Priority)
+		return control.Queue(m.Queue.Value)
 	case idMayRequest:
 		return "Permission to Request the Transmission: " + control.Either(m.MayRequest, "yes", "no")
 	case idQueueSize:

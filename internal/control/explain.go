@@ -17,20 +17,23 @@ func Unknown(h rtcpapp.Header) error {
 	return fmt.Errorf("%w: name %+q, subtype %d", ErrUnknown, string(h.Name[:]), h.Subtype)
 }
 
-// Protocol is what Explain needs to know of a family of messages.
-type Protocol struct {
-	// Identify names a message, even one that it does not know.
-	Identify  func(rtcpapp.Header) (string, error)
-	NextField func(name rtcpapp.Name, fields []byte) (f rtcpapp.Field, rest []byte, err error)
-	// Field describes a field, or returns "" if it is unknown or unfit.
-	Field func(rtcpapp.Header, rtcpapp.Field) string
-	// Check, if set, finds what is wrong with the first packet as a whole.
-	Check func(datagram []byte) error
+// Protocol is what Explain needs to know of a family of messages of type M.
+type Protocol[M any] struct {
+	// These are as for [Parse].
+	NextField NextField
+	SetHeader func(*M, rtcpapp.Header) error
+	SetField  func(*M, rtcpapp.Field) bool
+	// Parse finds what is wrong with the first packet as a whole.
+	Parse func(*M, []byte) (rest []byte, err error)
+	// Name names a message, even one whose header was refused.
+	Name func(*M) string
+	// Field describes the one field that has been set.
+	Field func(*M, rtcpapp.Field) string
 }
 
 // Explain describes each packet of a datagram, a field to a line. It fails if a
 // packet is malformed or none is known, and then also returns what it could read.
-func Explain(datagram []byte, p Protocol) (string, error) {
+func (p Protocol[M]) Explain(datagram []byte) (string, error) {
 	var (
 		out     strings.Builder
 		unknown error
@@ -56,7 +59,7 @@ func Explain(datagram []byte, p Protocol) (string, error) {
 	return out.String(), unknown
 }
 
-func (p Protocol) explainPacket(out *strings.Builder, datagram []byte) (rest []byte, err error) {
+func (p Protocol[M]) explainPacket(out *strings.Builder, datagram []byte) (rest []byte, err error) {
 	h, fields, rest, err := rtcpapp.Next(datagram)
 	if errors.Is(err, rtcpapp.ErrNotApp) {
 		fmt.Fprintf(out, "RTCP packet of type %d, not a control message\n", datagram[1])
@@ -64,8 +67,9 @@ func (p Protocol) explainPacket(out *strings.Builder, datagram []byte) (rest []b
 	if err != nil {
 		return rest, err
 	}
-	name, err := p.Identify(h)
-	fmt.Fprintf(out, "%s (%s, subtype %d)", name, text.Printable(string(h.Name[:])), h.Subtype)
+	var blank M
+	err = p.SetHeader(&blank, h)
+	fmt.Fprintf(out, "%s (%s, subtype %d)", p.Name(&blank), text.Printable(string(h.Name[:])), h.Subtype)
 	if h.HasSSRC() {
 		fmt.Fprintf(out, ", SSRC 0x%08x", h.SSRC)
 	}
@@ -81,15 +85,13 @@ func (p Protocol) explainPacket(out *strings.Builder, datagram []byte) (rest []b
 		if f, fields, err = p.NextField(h.Name, fields); err != nil {
 			return rest, err
 		}
-		line := p.Field(h, f)
-		if line == "" {
-			line = fmt.Sprintf("Field %d, not understood: [% x]", f.ID, f.Value)
+		line := fmt.Sprintf("Field %d, not understood: [% x]", f.ID, f.Value)
+		if m := blank; p.SetField(&m, f) {
+			line = p.Field(&m, f)
 		}
 		fmt.Fprintf(out, "  %s\n", text.Printable(line))
 	}
-	if p.Check != nil {
-		err = p.Check(datagram)
-	}
+	_, err = p.Parse(&blank, datagram)
 	return rest, err
 }
 
@@ -119,8 +121,9 @@ func Cause[N ~uint16](cause N, phrase []byte, meanings map[N][]byte) string {
 }
 
 // Queue describes a Queue Info field.
-func Queue(position, priority uint8) string {
-	return fmt.Sprintf("Queue Info: position %s, priority %d", Named(position, map[uint8]string{254: "not queued", 255: "unknown"}), priority)
+func Queue[Q queueInfo](info Q) string {
+	q := place(info)
+	return fmt.Sprintf("Queue Info: position %s, priority %d", Named(q.Position, map[uint8]string{254: "not queued", 255: "unknown"}), q.Priority)
 }
 
 // Source describes a Source field.

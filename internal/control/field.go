@@ -1,5 +1,5 @@
 // Package control holds what floor control and transmission control share: the
-// layouts of their fields, the way they are explained, and their repeat timers.
+// layouts of their fields, how they are parsed and explained, and repeat timers.
 package control
 
 import (
@@ -102,6 +102,27 @@ func SetSSRC(field *rtcpapp.Optional[uint32], v []byte) bool {
 		return false
 	}
 	*field = Some(binary.BigEndian.Uint32(v))
+	return true
+}
+
+type (
+	place     = struct{ Position, Priority uint8 }
+	queueInfo interface{ ~place }
+)
+
+// PutQueue writes a place in the queue, if it is present.
+func PutQueue[Q queueInfo](b *rtcpapp.Builder, id uint8, v rtcpapp.Optional[Q]) {
+	if q := place(v.Value); v.Present {
+		b.Field(id, q.Position, q.Priority)
+	}
+}
+
+// SetQueue reads a place in the queue.
+func SetQueue[Q queueInfo](field *rtcpapp.Optional[Q], v []byte) bool {
+	if len(v) != 2 {
+		return false
+	}
+	*field = Some(Q{v[0], v[1]})
 	return true
 }
 
