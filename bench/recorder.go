@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/capture"
+	"github.com/mcxload/mcxload/internal/ring"
 )
 
 const (
@@ -28,7 +28,7 @@ type recordedPacket struct {
 // recorder writes a pcap file without ever making a loop wait: a packet that
 // finds the backlog full is counted and left out.
 type recorder struct {
-	backlog  *engine.Ring[recordedPacket]
+	backlog  *ring.Ring[recordedPacket]
 	dropped  atomic.Int64
 	stopping atomic.Bool
 	done     chan error
@@ -41,7 +41,7 @@ func newRecorder(to io.Writer) (*recorder, error) {
 	if err = cmp.Or(err, file.Flush()); err != nil {
 		return nil, fmt.Errorf("the capture cannot be written: %w", err)
 	}
-	r := &recorder{backlog: engine.NewRing[recordedPacket](recorderBacklog), done: make(chan error, 1)}
+	r := &recorder{backlog: ring.New[recordedPacket](recorderBacklog), done: make(chan error, 1)}
 	go func() { r.done <- cmp.Or(r.write(w), file.Flush()) }()
 	return r, nil
 }

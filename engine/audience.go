@@ -94,7 +94,7 @@ func (a *Audience) Leave(member int) {
 }
 
 // Talk starts a stream of the given number of packets, the first of them due at
-// start. onEnd is called one packet time after the last.
+// start. onEnd, if set, is called one packet time after the last.
 func (a *Audience) Talk(member int, source *Source, ssrc uint32, start time.Duration, packets int, onEnd func()) *Stream {
 	slots := max(1, min(packets, int(a.patience/source.Clip.Interval)+1))
 	s := a.newStream(member, source, ssrc, start, slots, onEnd)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine/internal/udp"
+	"github.com/mcxload/mcxload/internal/ring"
 )
 
 const (
@@ -95,7 +96,7 @@ type Loop struct {
 	scratch   scratch
 	talking   int // streams that have not ended
 
-	inbox    *Ring[func()]
+	inbox    *ring.Ring[func()]
 	sleeping atomic.Bool
 	stopping bool
 	done     chan struct{} // nil until started
@@ -106,7 +107,7 @@ type Loop struct {
 
 // NewLoop returns a loop that has not started. The caller must Close it.
 func NewLoop(config Config) (*Loop, error) {
-	l := &Loop{config: config, inbox: NewRing[func()](inboxSize)}
+	l := &Loop{config: config, inbox: ring.New[func()](inboxSize)}
 	l.wheel = newWheel(l.Now())
 	if config.Network != nil {
 		l.backend, l.io = config.Network.inner.Attach(config.Epoch), "memory"
@@ -168,7 +169,7 @@ func (l *Loop) Start() {
 func (l *Loop) turn() {
 	until := l.wheel.deadline()
 	l.sleeping.Store(true)
-	if !l.inbox.empty() {
+	if !l.inbox.Empty() {
 		until = 0
 	}
 	batch := l.backend.Receive(until)

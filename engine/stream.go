@@ -18,8 +18,8 @@ const verifiedCopies = 4
 // Clip is media that is packetised once, shared by all loops, and played round
 // and round. [NewVideoClip] makes one of video.
 type Clip struct {
-	Payloads  [][]byte
-	Interval  time.Duration // between packets, or frames of video
+	Payloads  [][]byte      // at least one
+	Interval  time.Duration // between packets, or frames of video; above zero
 	ClockRate uint32        // of RTP timestamps, in Hz
 
 	video *videoClip // nil for voice
@@ -160,18 +160,19 @@ func (s *Stream) tick() {
 		s.end()
 	default:
 		due := s.due(s.sent)
-		s.send(due, due-s.start, s.sent == 0, 0)
+		s.send(due, due-s.start, s.sent == 0)
 		s.timer.Set(s.audience.loop.pace(s.due(s.sent)))
 	}
 }
 
 func (s *Stream) end() {
-	s.Stop()
-	s.onEnd()
+	if s.Stop(); s.onEnd != nil {
+		s.onEnd()
+	}
 }
 
 // send queues the next packet, whose media lies this far into the stream.
-func (s *Stream) send(due, into time.Duration, marker bool, padding uint8) {
+func (s *Stream) send(due, into time.Duration, marker bool) {
 	a := s.audience
 	if s.sent > 0 && s.sent%len(s.records) == 0 {
 		a.loop.flush() // after a stall, the batch may still point at records about to be reused
@@ -189,7 +190,7 @@ func (s *Stream) send(due, into time.Duration, marker bool, padding uint8) {
 		a.meter.Sent++
 		a.meter.Expected += int64(r.missing)
 	}
-	wire := s.packet(into, marker, padding)
+	wire := s.packet(into, marker)
 	s.octets += len(s.payload(s.sent))
 	s.sent++
 	s.source.index++
@@ -197,19 +198,14 @@ func (s *Stream) send(due, into time.Duration, marker bool, padding uint8) {
 }
 
 // packet builds the next packet in the loop's scratch space.
-func (s *Stream) packet(into time.Duration, marker bool, padding uint8) []byte {
+func (s *Stream) packet(into time.Duration, marker bool) []byte {
 	scratch, index := &s.audience.loop.scratch, s.source.index
 	header := rtp.Header{
-		Version: 2, Padding: padding > 0, Marker: marker, PayloadType: s.source.PayloadType, SSRC: s.ssrc,
+		Version: 2, Marker: marker, PayloadType: s.source.PayloadType, SSRC: s.ssrc,
 		SequenceNumber: uint16(index), Timestamp: s.source.timestamp + s.clip.ticks(s.start) + s.clip.ticks(into),
 	}
 	n, _ := header.MarshalTo(scratch.plain[:]) // twelve octets always fit
 	plain := append(scratch.plain[:n], s.payload(s.sent)...)
-	if padding > 0 {
-		plain = plain[:len(plain)+int(padding)]
-		clear(plain[len(plain)-int(padding):])
-		plain[len(plain)-1] = padding
-	}
 	if s.cipher.aead == nil {
 		return plain
 	}

@@ -16,9 +16,6 @@ const keyFrameGap = 250 * time.Millisecond
 type VideoOptions struct {
 	// Frames is how many to send.
 	Frames int
-	// Manual expects the stream only at members for whom [Stream.Watch] is
-	// called, and not at all who have joined.
-	Manual bool
 	// Phase places the key frames. A stream opens with one, as an encoder does,
 	// and brings the second forward to Phase on the loop's clock, give or take
 	// whole intervals between key frames. So streams of one Phase have theirs
@@ -30,8 +27,6 @@ type VideoOptions struct {
 	// OnDamage, if set, is told when a packet shows a listener a gap that only a
 	// key frame can mend. It does not wait to see if the gap is reordering.
 	OnDamage func(s *Stream, member int, at time.Duration)
-	// OnEnd, if set, is called one frame time after the last frame.
-	OnEnd func()
 }
 
 // video is the part of a stream that knows of frames.
@@ -78,26 +73,20 @@ func (a *Audience) Transmit(member int, source *Source, ssrc uint32, start time.
 	frames := max(1, min(options.Frames, int(a.patience/source.Clip.Interval)+2, maxSlots))
 	// Key frames on request add to what the clip itself has in that time.
 	slots := min(clip.mostPackets(frames)+(int(a.patience/keyFrameGap)+2)*clip.largest, frames*clip.largest, maxSlots)
-	if options.OnEnd == nil {
-		options.OnEnd = func() {}
-	}
-	s, words := a.newStream(member, source, ssrc, start, slots, options.OnEnd), len(a.joined)
+	s, words := a.newStream(member, source, ssrc, start, slots, nil), len(a.joined)
 	// Listeners read a train each in turn, so it takes copies of a train or two.
-	s.planned, s.verified = options.Frames, make([][]byte, 1<<bits.Len(uint(2*clip.Train-1)))
+	s.planned, s.verified = options.Frames, make([][]byte, 1<<bits.Len(uint(2*clip.train-1)))
 	s.video = &video{
 		VideoOptions: options, stream: s, clip: clip, free: start,
 		inPhase: start + clip.keyEvery - ((start-options.Phase)%clip.keyEvery+clip.keyEvery)%clip.keyEvery,
 		packets: make([]sentPacket, slots), frames: make([]sentFrame, frames), viewers: make([]viewer, len(a.listeners)),
 		viewing: make(memberSet, words), intact: make(memberSet, words),
 	}
-	if options.Manual {
-		s.Restrict()
-	}
 	return s
 }
 
 // Restrict expects the stream from now on only at members for whom [Stream.Watch]
-// is called.
+// is called, and not at all who have joined.
 func (s *Stream) Restrict() { s.watching = make(memberSet, len(s.audience.joined)) }
 
 // Watch makes the packets of a restricted stream from now on expected at the
@@ -178,13 +167,13 @@ func (v *video) sendTrain(due time.Duration) {
 	f, meter, octets := v.frame(number), &s.audience.meter.Frames, 0
 	// Half a tick rounds the timestamp, so that its steps are even.
 	into := time.Duration(number+f.reorder)*s.clip.Interval + time.Second/videoClockRate/2
-	for range min(v.left, v.clip.Train) {
+	for range min(v.left, v.clip.train) {
 		payload := f.first + f.packets - v.left
 		*v.packet(s.sent) = sentPacket{int32(payload), int32(number)}
 		v.left--
-		s.send(due, into, v.left == 0, v.clip.padding[payload])
+		s.send(due, into, v.left == 0)
 		size := len(s.clip.Payloads[payload])
-		if octets += size + int(v.clip.padding[payload]); f.measured {
+		if octets += size; f.measured {
 			meter.OctetsSent += int64(size)
 		}
 	}

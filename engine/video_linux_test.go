@@ -15,12 +15,7 @@ import (
 // 1 Mbit/s over loopback, each straight to one listener, and receive them. An
 // operation is a second. Run it with -benchtime 5x.
 func BenchmarkThousandVideoStreams(b *testing.B) {
-	for name, pad := range map[string]bool{"padded": true, "unpadded": false} {
-		b.Run(name, func(b *testing.B) { benchmarkVideo(b, 1000, pad) })
-	}
-}
-
-func benchmarkVideo(b *testing.B, streams int, pad bool) {
+	const streams = 1000
 	check := func(err error) {
 		if err != nil {
 			b.Fatal(err)
@@ -33,7 +28,7 @@ func benchmarkVideo(b *testing.B, streams int, pad bool) {
 	for i, f := range file.Frames {
 		frames[i] = Frame{Payloads: payloads[i], Key: f.Key}
 	}
-	clip, err := NewVideoClip(frames, Pacing{FrameRate: file.FrameRate, PeakRate: 10e6, Pad: pad})
+	clip, err := NewVideoClip(frames, Pacing{FrameRate: file.FrameRate, PeakRate: 10e6})
 	check(err)
 	loop, err := NewLoop(Config{Epoch: time.Now()})
 	check(err)

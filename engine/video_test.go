@@ -17,7 +17,7 @@ const frameTime = 40 * time.Millisecond
 
 // testClip has 20 frames at 25 a second. Frames 0 and 10 are key frames of 6
 // packets, the others have 2, and frame 5 is disposable.
-func testClip(t testing.TB, pad bool) *Clip {
+func testClip(t testing.TB) *Clip {
 	frames := make([]Frame, 20)
 	for i := range frames {
 		f := &frames[i]
@@ -26,10 +26,11 @@ func testClip(t testing.TB, pad bool) *Clip {
 			f.Payloads = append(f.Payloads, bytes.Repeat([]byte{byte(i), byte(j)}, 500-j))
 		}
 	}
-	clip, err := NewVideoClip(frames, Pacing{FrameRate: 25, PeakRate: 4e6, Train: 4, Pad: pad})
+	clip, err := NewVideoClip(frames, Pacing{FrameRate: 25, PeakRate: 4e6})
 	if err != nil {
 		t.Fatal(err)
 	}
+	clip.video.train = 4
 	return clip
 }
 
@@ -61,7 +62,7 @@ func inStudio(t *testing.T, keys *Keys, script func(*studio)) (s *studio) {
 			t.Fatal(err)
 		}
 		for i := range s.sources {
-			s.sources[i] = Source{Endpoint: relay, To: relay.Addr(), Clip: testClip(t, true), Keys: keys, started: true, index: 65500}
+			s.sources[i] = Source{Endpoint: relay, To: relay.Addr(), Clip: testClip(t), Keys: keys, started: true, index: 65500}
 		}
 		s.Join(2)
 		s.Join(3)
@@ -77,7 +78,7 @@ func inStudio(t *testing.T, keys *Keys, script func(*studio)) (s *studio) {
 
 func (s *studio) relay(data []byte, _ netip.AddrPort, at time.Duration) {
 	var p rtp.Packet
-	_ = p.Unmarshal(bytes.Clone(data)) // encrypted padding is unreadable, but the header is read first
+	_ = p.Unmarshal(bytes.Clone(data)) // the header is in clear
 	for member := 2; member < 4; member++ {
 		if !s.lose(member, len(s.wire)) {
 			s.Receive(member, data, at+s.delay)
@@ -160,7 +161,7 @@ func TestVideoIsPacedMarkedAndTimed(t *testing.T) {
 	for i, p := range s.wire {
 		want := time.Duration(frame) * frameTime
 		if p.Payload[1] >= 4 {
-			want += 7988 * time.Microsecond // 3,994 octets at 4 Mbit/s
+			want += 7976 * time.Microsecond // 3,988 octets at 4 Mbit/s
 		}
 		if late := s.times[i] - want; late < 0 || late > 1<<tickShift || int(p.Payload[0]) != frame%20 || p.Timestamp != uint32(3600*frame) {
 			t.Fatalf("packet %d of frame %d: %v late, timestamp %d", i, frame, late, p.Timestamp)
@@ -175,14 +176,16 @@ func TestVideoIsPacedMarkedAndTimed(t *testing.T) {
 	if median.Round(time.Millisecond) != s.delay || longest.Round(time.Millisecond) != 15*time.Millisecond || m.Delay.Count() != 100 {
 		t.Errorf("frame delay %v, at most %v, of %d", median, longest, m.Delay.Count())
 	}
-	if frame != 50 || m.OctetsSent != octets || m.OctetsReceived != 2*octets || s.wire[2].Header.PaddingSize != 4 {
-		t.Errorf("%d frames, %d octets, metered %d and %d, %v", frame, octets, m.OctetsSent, m.OctetsReceived, s.wire[2].Header)
+	if frame != 50 || m.OctetsSent != octets || m.OctetsReceived != 2*octets {
+		t.Errorf("%d frames, %d octets, metered %d and %d", frame, octets, m.OctetsSent, m.OctetsReceived)
 	}
 }
 
 func TestManualListenersCountFromTheirFirstKeyFrame(t *testing.T) {
 	s := inStudio(t, groupKeys, func(s *studio) {
-		first, second := s.transmit(0, VideoOptions{Frames: 40, Manual: true}), s.transmit(1, VideoOptions{Frames: 40, Manual: true})
+		first, second := s.transmit(0, VideoOptions{Frames: 40}), s.transmit(1, VideoOptions{Frames: 40})
+		first.Restrict()
+		second.Restrict()
 		second.Watch(2)
 		s.before(3, func() { first.Watch(2) })
 		s.before(15, func() { first.Unwatch(2) })
@@ -255,7 +258,7 @@ func TestVideoAllocatesNothingOfOurOwn(t *testing.T) {
 		r.Receive(1, data, 0)
 		r.Receive(2, data, 0)
 	}
-	source := Source{Endpoint: r.source.Endpoint, Clip: testClip(t, true)}
+	source := Source{Endpoint: r.source.Endpoint, Clip: testClip(t)}
 	r.Transmit(0, &source, 1, 0, VideoOptions{Frames: math.MaxInt})
 	now := time.Duration(0)
 	if n := testing.AllocsPerRun(1, func() {

@@ -12,10 +12,10 @@ const (
 	// maxVideoPayload leaves room for RTP and SRTP in the longest datagram that a loop reads.
 	maxVideoPayload = 1900
 	// maxSlots keeps the packets that are waited for apart by sequence number.
-	maxSlots     = 1 << 15
-	maxPerFrame  = 1 << 12
-	defaultTrain = 8
-	maxTrain     = 64
+	maxSlots    = 1 << 15
+	maxPerFrame = 1 << 12
+	// trainLength is how many packets of a frame leave together.
+	trainLength = 8
 )
 
 // Frame is one frame of video, packetised.
@@ -31,20 +31,15 @@ type Frame struct {
 // Pacing says how the frames of a clip are sent.
 type Pacing struct {
 	FrameRate float64 // a second
-	// PeakRate, in bits of payload and padding a second, spaces the trains of a
-	// stream. A frame that takes longer than its interval holds up the next.
+	// PeakRate, in bits of payload a second, spaces the trains of up to 8 packets
+	// in which a frame leaves. One that takes longer than its interval holds up the next.
 	PeakRate int
-	// Train is how many packets of a frame leave together; zero means 8.
-	Train int
-	// Pad fills a packet with up to 255 octets of RTP padding to the size of the
-	// largest in its train, as UDP GSO needs one size. Fragments have that anyway.
-	Pad bool
 }
 
 type videoClip struct {
 	Pacing
 	frames   []clipFrame
-	padding  []uint8       // by payload
+	train    int           // packets
 	largest  int           // packets in a frame
 	keyEvery time.Duration // from the first key frame to the next
 }
@@ -59,18 +54,13 @@ type clipFrame struct {
 // NewVideoClip returns a clip for [Audience.Transmit]. It must begin with a key
 // frame, and its mean rate must be within the peak rate.
 func NewVideoClip(frames []Frame, pacing Pacing) (*Clip, error) {
-	if pacing.Train == 0 {
-		pacing.Train = defaultTrain
-	}
 	switch {
 	case len(frames) == 0 || !frames[0].Key:
 		return nil, errors.New("the clip does not begin with a key frame")
 	case !(pacing.FrameRate >= 0.1 && pacing.FrameRate <= 1000):
 		return nil, fmt.Errorf("a frame rate of %v is outside 0.1 to 1000", pacing.FrameRate)
-	case pacing.Train < 1 || pacing.Train > maxTrain:
-		return nil, fmt.Errorf("a train of %d packets is outside 1 to %d", pacing.Train, maxTrain)
 	}
-	v := &videoClip{Pacing: pacing}
+	v := &videoClip{Pacing: pacing, train: trainLength}
 	c := &Clip{Interval: time.Duration(math.Round(float64(time.Second) / pacing.FrameRate)), ClockRate: videoClockRate, video: v}
 	octets := 0
 	for i, f := range frames {
@@ -79,12 +69,11 @@ func NewVideoClip(frames []Frame, pacing Pacing) (*Clip, error) {
 		}
 		v.frames = append(v.frames, clipFrame{first: len(c.Payloads), packets: len(f.Payloads), reorder: f.Reorder, key: f.Key, disposable: f.Disposable && !f.Key})
 		c.Payloads, v.largest = append(c.Payloads, f.Payloads...), max(v.largest, len(f.Payloads))
-		for j, payload := range f.Payloads {
+		for _, payload := range f.Payloads {
 			if len(payload) > maxVideoPayload {
 				return nil, fmt.Errorf("frame %d has a payload of %d octets; the limit is %d", i+1, len(payload), maxVideoPayload)
 			}
-			padding := pacing.padding(f.Payloads, j)
-			v.padding, octets = append(v.padding, padding), octets+len(payload)+int(padding)
+			octets += len(payload)
 		}
 	}
 	if mean := 8 * float64(octets) * pacing.FrameRate / float64(len(frames)); float64(pacing.PeakRate) < max(mean, 1) {
@@ -98,19 +87,6 @@ func NewVideoClip(frames []Frame, pacing Pacing) (*Clip, error) {
 		v.frames[i].nextKey = next % len(frames)
 	}
 	return c, nil
-}
-
-func (p Pacing) padding(frame [][]byte, packet int) uint8 {
-	first := packet - packet%p.Train
-	train, largest := frame[first:min(first+p.Train, len(frame))], 0
-	for _, payload := range train {
-		largest = max(largest, len(payload))
-	}
-	// The last of a train may be shorter as it is.
-	if short := largest - len(frame[packet]); p.Pad && short <= math.MaxUint8 && packet < first+len(train)-1 {
-		return uint8(short)
-	}
-	return 0
 }
 
 // Stagger returns a [VideoOptions.Phase] for the nth stream of a video clip.

@@ -9,7 +9,7 @@ import "fmt"
 //
 // OctetAligned pads every one of these to whole octets, BandwidthEfficient only
 // the end. F is set in all entries but the last. Frame CRCs, robust sorting and
-// interleaving are not supported.
+// interleaving are not supported. A payload holds at most 50 frames.
 type Packing uint8
 
 // SDP without octet-align=1 means BandwidthEfficient.
@@ -18,10 +18,9 @@ const (
 	OctetAligned                      // RFC 4867 4.4
 )
 
-// MaxPacketFrames is the most frames in one payload: a second of sound.
-const MaxPacketFrames = 50
-
 const (
+	maxPacketFrames = 50 // a second of sound
+
 	requestBits   = 4
 	entryBits     = 6
 	moreFrames    = 1 << 5 // F, within an entry
@@ -71,7 +70,7 @@ func (p Packing) Pack(frames []Frame) ([]byte, error) {
 // only to report an error.
 func (p Packing) Count(payload []byte) (int, error) {
 	at, dataBits := p.width(requestBits), 0
-	for count := 1; count <= MaxPacketFrames; count++ {
+	for count := 1; count <= maxPacketFrames; count++ {
 		if at+entryBits > 8*len(payload) {
 			return 0, fmt.Errorf("%w: the payload ends before the entry of frame %d", ErrMalformed, count)
 		}
@@ -90,7 +89,7 @@ func (p Packing) Count(payload []byte) (int, error) {
 		}
 		return count, nil
 	}
-	return 0, fmt.Errorf("%w: more than %d frames in a payload", ErrMalformed, MaxPacketFrames)
+	return 0, fmt.Errorf("%w: more than %d frames in a payload", ErrMalformed, maxPacketFrames)
 }
 
 // Unpack returns copies of a payload's frames. It ignores the mode request.
@@ -136,8 +135,8 @@ func (p Packing) Payloads(clip []Frame, perPacket int) ([][]byte, error) {
 }
 
 func checkPacketFrames(n int) error {
-	if n < 1 || n > MaxPacketFrames {
-		return fmt.Errorf("%w: a payload holds 1 to %d frames, not %d", ErrMalformed, MaxPacketFrames, n)
+	if n < 1 || n > maxPacketFrames {
+		return fmt.Errorf("%w: a payload holds 1 to %d frames, not %d", ErrMalformed, maxPacketFrames, n)
 	}
 	return nil
 }

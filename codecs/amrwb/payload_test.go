@@ -72,9 +72,9 @@ func TestRefusals(t *testing.T) {
 		"short data":      refusal(OctetAligned.Pack([]Frame{{Type: SID, Data: []byte{1}}})),
 		"empty clip":      refusal(OctetAligned.Payloads(nil, 1)),
 		"empty packets":   refusal(OctetAligned.Payloads(Speech(), 0)),
-		"huge packets":    refusal(OctetAligned.Payloads(Speech(), MaxPacketFrames+1)),
+		"huge packets":    refusal(OctetAligned.Payloads(Speech(), maxPacketFrames+1)),
 		"reserved type":   refusal(OctetAligned.Unpack([]byte{0xf0, 10 << 3})),
-		"endless entries": refusal(OctetAligned.Unpack(append(bytes.Repeat([]byte{0xfc}, MaxPacketFrames+1), 0x7c))),
+		"endless entries": refusal(OctetAligned.Unpack(append(bytes.Repeat([]byte{0xfc}, maxPacketFrames+1), 0x7c))),
 		"other packing":   refusal(BandwidthEfficient.Unpack(must(OctetAligned.Pack(Speech()[:1])))),
 	} {
 		if !errors.Is(err, ErrMalformed) {

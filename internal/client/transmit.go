@@ -117,14 +117,16 @@ func (c *camera) transmit(length time.Duration) {
 		return
 	}
 	c.pictures.To, c.pictures.PayloadType, c.pictures.Clip, c.pictures.Keys = theirs.RTP, theirs.PayloadType, clip, c.source.Keys
-	options := engine.VideoOptions{Frames: int(length/clip.Interval) - 1, Manual: s.manual, OnPicture: s.pictured(g), OnDamage: g.onDamage}
+	options := engine.VideoOptions{Frames: int(length/clip.Interval) - 1, OnPicture: s.pictured(g), OnDamage: g.onDamage}
 	if !settings.Together {
 		options.Phase = clip.Stagger(g.index*g.kind.Talkers + c.member%g.kind.Talkers)
 	}
 	if s.start = g.loop.Now() + clip.Interval; options.Frames > 0 {
 		ssrc := c.videoSSRC()
 		g.claim(ssrc)
-		s.video = g.viewers.Transmit(c.member, &c.pictures, ssrc, s.start, options)
+		if s.video = g.viewers.Transmit(c.member, &c.pictures, ssrc, s.start, options); s.manual {
+			s.video.Restrict()
+		}
 	}
 	for member, v := range s.viewers {
 		if v.receiving {

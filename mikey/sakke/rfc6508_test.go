@@ -55,7 +55,7 @@ func rfcReceiver() *ReceiverKey {
 }
 
 func TestRFC6508(t *testing.T) {
-	secret := [SecretSize]byte(must(hex.DecodeString(rfcSecret)))
+	secret := [16]byte(must(hex.DecodeString(rfcSecret)))
 	master := newMasterKey(hexInt(rfcMaster))
 	for want, got := range map[string][]byte{
 		rfcZ:             master.Public().Bytes(),

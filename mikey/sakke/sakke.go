@@ -17,11 +17,10 @@ import (
 	"sync/atomic"
 )
 
-// Sizes in octets.
-const (
-	SecretSize        = 16
-	EncapsulationSize = pointSize + SecretSize
-)
+const secretSize = 16
+
+// EncapsulationSize is the length in octets of a point and the masked secret.
+const EncapsulationSize = pointSize + secretSize
 
 var (
 	// ErrPoint reports octets that are not a point of the curve, or a key that
@@ -97,7 +96,7 @@ func ParsePublicKey(b []byte) (*PublicKey, error) {
 func (p *PublicKey) Bytes() []byte { return p.z.bytes() }
 
 // Encapsulate wraps a secret for an identity (RFC 6508 6.2.1).
-func (p *PublicKey) Encapsulate(id []byte, secret [SecretSize]byte) ([]byte, error) {
+func (p *PublicKey) Encapsulate(id []byte, secret [16]byte) ([]byte, error) {
 	r := ephemeral(secret, id)
 	rb := p.identityMultiple(id, r)
 	if rb == nil {
@@ -164,7 +163,7 @@ func (r *ReceiverKey) pair(q *point) (element, error) {
 }
 
 // Decapsulate returns the secret in an encapsulation (RFC 6508 6.2.2).
-func (r *ReceiverKey) Decapsulate(encapsulation []byte) (secret [SecretSize]byte, err error) {
+func (r *ReceiverKey) Decapsulate(encapsulation []byte) (secret [16]byte, err error) {
 	rb, err := parseEncapsulation(encapsulation)
 	if err != nil {
 		return secret, err
@@ -173,7 +172,7 @@ func (r *ReceiverKey) Decapsulate(encapsulation []byte) (secret [SecretSize]byte
 	if err != nil {
 		return secret, err
 	}
-	candidate := mask([SecretSize]byte(encapsulation[pointSize:]), w)
+	candidate := mask([16]byte(encapsulation[pointSize:]), w)
 	if test := r.kms.identityMultiple(r.id, ephemeral(candidate, r.id)); test == nil || *test != *rb {
 		return secret, ErrMismatch
 	}
@@ -194,13 +193,13 @@ func parseEncapsulation(b []byte) (*point, error) {
 	return parsePoint(b[:pointSize])
 }
 
-func ephemeral(secret [SecretSize]byte, id []byte) *big.Int {
+func ephemeral(secret [16]byte, id []byte) *big.Int {
 	r := new(big.Int).SetBytes(expand(slices.Concat(secret[:], id), elementSize/sha256.Size))
 	return r.Mod(r, order)
 }
 
-func mask(value [SecretSize]byte, w element) [SecretSize]byte {
-	subtle.XORBytes(value[:], value[:], expand(w.appendTo(nil), 1)[sha256.Size-SecretSize:])
+func mask(value [16]byte, w element) [16]byte {
+	subtle.XORBytes(value[:], value[:], expand(w.appendTo(nil), 1)[sha256.Size-secretSize:])
 	return value
 }
 

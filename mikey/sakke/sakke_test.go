@@ -70,7 +70,7 @@ func TestRefusals(t *testing.T) {
 		"flipped point":          {refusal(receiver.Decapsulate(flipped(40))), ErrPoint},
 		"compressed point":       {Check(flipped(0)), ErrPoint},
 		"short":                  {Check(flipped(pointSize)[:pointSize]), ErrPoint},
-		"point of order 2":       {refusal(receiver.Decapsulate(append(orderTwo, make([]byte, SecretSize)...))), ErrMismatch},
+		"point of order 2":       {refusal(receiver.Decapsulate(append(orderTwo, make([]byte, secretSize)...))), ErrMismatch},
 		"x = p":                  {refusal(parsePoint(pointBytes(hexP + fmt.Sprintf("%0256d", 0)))), ErrPoint},
 		"public key of order 2":  {refusal(ParsePublicKey(orderTwo)), ErrPoint},
 		"public key of order 2q": {refusal(ParsePublicKey(orderTwoQ)), ErrPoint},
@@ -78,7 +78,7 @@ func TestRefusals(t *testing.T) {
 		"another's RSK":          {stranger.Validate(), ErrMismatch},
 		"another's data":         {refusal(stranger.Decapsulate(pointBytes(rfcEncapsulation))), ErrMismatch},
 		"extract for -z":         {refusal(newMasterKey(hexInt(rfcMaster)).Extract(cancelling)), ErrMismatch},
-		"encapsulate for -z":     {refusal(receiver.kms.Encapsulate(cancelling, [SecretSize]byte{})), ErrMismatch},
+		"encapsulate for -z":     {refusal(receiver.kms.Encapsulate(cancelling, [16]byte{})), ErrMismatch},
 	} {
 		if !errors.Is(c.got, c.want) {
 			t.Errorf("%s: %v, want %v", name, c.got, c.want)
@@ -92,7 +92,7 @@ func TestConcurrentUse(t *testing.T) {
 	group.Go(receiver.Precompute)
 	for i := range byte(8) {
 		group.Go(func() {
-			secret := [SecretSize]byte{i}
+			secret := [16]byte{i}
 			if got, err := receiver.Decapsulate(must(receiver.kms.Encapsulate([]byte(rfcID), secret))); err != nil || got != secret {
 				t.Errorf("secret %x, %v", got, err)
 			}

@@ -1,4 +1,5 @@
-package engine
+// Package ring hands values from any goroutine to one, without a lock.
+package ring
 
 import (
 	"math/bits"
@@ -21,8 +22,8 @@ type cell[T any] struct {
 	value T
 }
 
-// NewRing returns a ring that holds at least size values.
-func NewRing[T any](size int) *Ring[T] {
+// New returns a ring that holds at least size values.
+func New[T any](size int) *Ring[T] {
 	r := &Ring[T]{cells: make([]cell[T], 1<<bits.Len(uint(max(size, 2)-1)))}
 	for i := range r.cells {
 		r.cells[i].turn.Store(uint64(i))
@@ -51,7 +52,7 @@ func (r *Ring[T]) Push(value T) bool {
 
 // Pop takes the oldest value. Only the consumer may call it.
 func (r *Ring[T]) Pop() (value T, ok bool) {
-	if r.empty() {
+	if r.Empty() {
 		return value, false
 	}
 	c := r.at(r.head)
@@ -61,4 +62,5 @@ func (r *Ring[T]) Pop() (value T, ok bool) {
 	return value, true
 }
 
-func (r *Ring[T]) empty() bool { return r.at(r.head).turn.Load() != r.head+1 }
+// Empty reports whether there is nothing to pop. Only the consumer may call it.
+func (r *Ring[T]) Empty() bool { return r.at(r.head).turn.Load() != r.head+1 }

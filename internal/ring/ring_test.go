@@ -1,4 +1,4 @@
-package engine
+package ring
 
 import (
 	"runtime"
@@ -6,7 +6,7 @@ import (
 )
 
 func TestRingRefusesWhenFull(t *testing.T) {
-	r := NewRing[int](4)
+	r := New[int](4)
 	for i := range 4 {
 		if !r.Push(i) {
 			t.Fatalf("refused value %d of 4", i)
@@ -22,7 +22,7 @@ func TestRingRefusesWhenFull(t *testing.T) {
 
 func TestRingKeepsEachProducersOrder(t *testing.T) {
 	const producers, each = 4, 5000
-	r := NewRing[[2]int](64)
+	r := New[[2]int](64)
 	for p := range producers {
 		go func() {
 			for i := range each {
