@@ -35,15 +35,22 @@ type Folder struct {
 // earlier run is an error that matches fs.ErrExist.
 func NewFolder(dir string, replace bool) (*Folder, error) {
 	f := &Folder{dir: dir, replace: replace, saved: time.Now()}
-	if err := result.Prepare(dir, replace); err != nil {
+	if err := f.prepare(result.FileName); err != nil {
 		return nil, err
 	}
-	return f, f.checkReports()
+	return f, nil
 }
 
-func (f *Folder) checkReports() error {
+// prepare makes the folder, and checks these files and the reports.
+func (f *Folder) prepare(names ...string) error {
+	if err := os.MkdirAll(f.dir, 0o777); err != nil {
+		return err
+	}
 	for _, file := range files {
-		if err := atomicfile.Check(filepath.Join(f.dir, file.name), f.replace); err != nil {
+		names = append(names, file.name)
+	}
+	for _, name := range names {
+		if err := atomicfile.Check(filepath.Join(f.dir, name), f.replace); err != nil {
 			return err
 		}
 	}
@@ -75,6 +82,7 @@ func (f *Folder) Checkpoint(every time.Duration, build func() (*result.Result, e
 }
 
 // Save writes the result and every report, and returns the paths that it wrote.
+// If another run has taken the names meanwhile, these are numbered, as result-2.json.
 func (f *Folder) Save(r *result.Result) (paths []string, err error) {
 	if f.writing != nil {
 		<-f.writing //nolint:errcheck // whatever became of it, it is replaced now
@@ -89,9 +97,14 @@ func (f *Folder) Save(r *result.Result) (paths []string, err error) {
 
 func (f *Folder) saveResult(r *result.Result) error {
 	if f.path != "" {
-		return r.Replace(f.path)
+		return r.Save(f.path, true)
 	}
-	path, err := r.Save(f.dir, f.replace)
+	path := filepath.Join(f.dir, result.FileName)
+	err := r.Save(path, f.replace)
+	for n := 2; !f.replace && errors.Is(err, fs.ErrExist); n++ {
+		path = filepath.Join(f.dir, fmt.Sprintf("result-%d.json", n))
+		err = r.Save(path, false)
+	}
 	if err != nil {
 		return err
 	}
@@ -129,10 +142,7 @@ func (f *Folder) saveReports(r *result.Result) (paths []string, err error) {
 // paths. It writes no result. Replace is as for NewFolder.
 func Rebuild(dir string, r *result.Result, replace bool) ([]string, error) {
 	f := &Folder{dir: dir, replace: replace, path: result.FileName}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
-	}
-	if err := f.checkReports(); err != nil {
+	if err := f.prepare(); err != nil {
 		return nil, err
 	}
 	return f.saveReports(r)

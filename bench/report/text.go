@@ -141,15 +141,10 @@ func (p *page) failures(failures []result.Failure) {
 }
 
 func (p *page) violations(r *result.Result) {
-	heading := true
-	for _, name := range figure.Ordered(r.Violations) {
-		if r.Violations[name] == 0 {
-			continue
-		}
-		if heading {
+	for i, name := range violated(r.Figures) {
+		if i == 0 {
 			p.line("")
 			p.line("violations")
-			heading = false
 		}
 		p.line("  %s x %s", thousands(r.Violations[name]), name)
 		for _, e := range r.Examples {

@@ -86,17 +86,14 @@ func pool[T any](parts []T, figures func(T) Figures) (Figures, error) {
 		}
 	}
 	for name, h := range histograms {
-		at := func(p float64) *float64 {
-			if d, known := h.Percentile(p); known {
-				return new(milliseconds(d))
-			}
-			return nil
-		}
 		encoded, err := h.Encode()
 		if err != nil {
 			return sum, err
 		}
-		sum.Latency[name] = Latency{Count: h.Count(), Unanswered: h.Unanswered, P50: at(50), P95: at(95), P99: at(99), Max: at(100), Histogram: encoded}
+		sum.Latency[name] = Latency{
+			Count: h.Count(), Unanswered: h.Unanswered, Histogram: encoded,
+			P50: percentile(h, 50), P95: percentile(h, 95), P99: percentile(h, 99), Max: percentile(h, 100),
+		}
 	}
 	return sum, nil
 }

@@ -81,36 +81,6 @@ type Entry struct {
 	Figures
 }
 
-// Latency is a distribution. Unanswered requests rank above every sample, and a
-// percentile that reaches them is nil.
-type Latency struct {
-	Count      int64    `json:"count"`
-	Unanswered int64    `json:"unanswered"`
-	P50        *float64 `json:"p50_ms"`
-	P95        *float64 `json:"p95_ms"`
-	P99        *float64 `json:"p99_ms"`
-	Max        *float64 `json:"max_ms"`
-	// Histogram has the samples in microseconds, in HdrHistogram's compressed
-	// V2 encoding.
-	Histogram string `json:"histogram,omitempty"`
-}
-
-// Percentile returns a percentile of the distribution in milliseconds, or nil
-// if there are no samples or that rank was never answered.
-func (l Latency) Percentile(p float64) (*float64, error) {
-	h, err := l.decode()
-	if err != nil {
-		return nil, err
-	}
-	d, known := h.Percentile(p)
-	if !known {
-		return nil, nil
-	}
-	return new(milliseconds(d)), nil
-}
-
-func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
-
 // Generator is the load generator's account of itself over the measured time.
 type Generator struct {
 	KeptUp bool `json:"kept_up"`
@@ -159,54 +129,4 @@ type DataCopies struct {
 type Problem struct {
 	Cause string `json:"cause"`
 	Cure  string `json:"cure"`
-}
-
-// Failure counts the signalling steps that failed for one cause.
-type Failure struct {
-	Cause string `json:"cause"`
-	Count int64  `json:"count"`
-	// User and Detail describe the first case. Detail may be a server's text.
-	User   string `json:"user"`
-	Detail string `json:"detail,omitempty"`
-}
-
-// Example is one case of a violation.
-type Example struct {
-	Violation string    `json:"violation"`
-	Time      time.Time `json:"time"`
-	User      string    `json:"user"`
-	Group     string    `json:"group"`
-	CallID    string    `json:"call_id"`
-	Detail    string    `json:"detail"`
-	// Messages are the last few in the group before it, oldest first.
-	Messages []Message `json:"messages,omitempty"`
-}
-
-// Series follows the measured time in at most 600 equal intervals.
-type Series struct {
-	IntervalSeconds float64 `json:"interval_s"`
-	Points          []Point `json:"points"`
-	// WorstShard says that the points' percentiles are those of the worst shard,
-	// which the pooled ones cannot exceed. The periods are pooled exactly.
-	WorstShard bool `json:"points_of_worst_shard,omitempty"`
-	// Periods divide the same time in at most 60, after one for logging in.
-	Periods []Period `json:"periods,omitempty"`
-}
-
-// Point covers one interval. A lost packet counts where it was sent.
-type Point struct {
-	// Seconds is the end of the interval, since the measured time began.
-	Seconds         float64  `json:"t_s"`
-	FloorRequests   int64    `json:"floor_requests"`
-	MediaSent       int64    `json:"media_sent"`
-	MediaExpected   int64    `json:"media_expected"`
-	MediaLost       int64    `json:"media_lost"`
-	AccessTimeP50   *float64 `json:"access_time_p50_ms"`
-	AccessTimeP95   *float64 `json:"access_time_p95_ms"`
-	MediaDelayP50   *float64 `json:"media_delay_p50_ms"`
-	MediaDelayP95   *float64 `json:"media_delay_p95_ms"`
-	SendLatenessP99 *float64 `json:"send_lateness_p99_ms"`
-	// Figures has no histograms, and leaves out what is zero. Its media_lost is
-	// counted when a packet is given up on.
-	Figures
 }

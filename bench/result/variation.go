@@ -60,17 +60,9 @@ func (r *Result) batches() [][]Period {
 	return batches
 }
 
-func (l Latency) decode() (*engine.Histogram, error) {
-	h, err := engine.DecodeHistogram(l.Histogram)
-	if err == nil {
-		h.Unanswered = l.Unanswered
-	}
-	return h, err
-}
-
 func rankValue(h *engine.Histogram, p float64) float64 {
-	if d, known := h.Percentile(p); known {
-		return milliseconds(d)
+	if ms := percentile(h, p); ms != nil {
+		return *ms
 	}
 	return math.Inf(1)
 }
@@ -92,8 +84,8 @@ func (r *Result) estimatePercentiles(name string, percentiles []float64) ([]Esti
 			merged.Merge(h)
 		}
 		for i, p := range percentiles {
-			if d, known := merged.Percentile(p); known {
-				spread[i] = append(spread[i], milliseconds(d))
+			if ms := percentile(&merged, p); ms != nil {
+				spread[i] = append(spread[i], *ms)
 			}
 		}
 	}

@@ -29,8 +29,8 @@ func TestResultsOfFormat1LoseNothingAndRender(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			again, err := r.Save(t.TempDir(), false)
-			if err != nil {
+			again := filepath.Join(t.TempDir(), result.FileName)
+			if err := r.Save(again, false); err != nil {
 				t.Fatal(err)
 			}
 			keepsAll(t, "", plainJSON(t, path), plainJSON(t, again))

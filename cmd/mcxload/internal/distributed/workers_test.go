@@ -13,7 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mcxload/mcxload/bench"
@@ -238,7 +237,7 @@ func TestASearchOnWorkersSizesVideoFromItsPackets(t *testing.T) {
 	if kilobits := c.PacketRate * c.PacketBytes * 8 / 1000; c.Talkers > 2.1 || c.Listeners > 2.01*c.Talkers || kilobits < 250 || kilobits > 600 {
 		t.Errorf("%v talkers and %v listeners at %v kbit/s", c.Talkers, c.Listeners, kilobits)
 	}
-	if _, err := r.Save(l.dir, false); err != nil {
+	if err := r.Save(filepath.Join(l.dir, result.FileName), false); err != nil {
 		t.Fatal(err)
 	}
 	l.start("plan . --users 100").exits(0, "each talker sends video")

@@ -1,41 +1,5 @@
 package result
 
-import "time"
-
-// Group is how one talk group fared over the measured time.
-type Group struct {
-	ID string `json:"id"`
-	// Entry names its entry of the scenario's groups.
-	Entry      string `json:"entry"`
-	Violations int64  `json:"violations"`
-	// Unanswered counts the waits, of any latency, that never ended.
-	Unanswered int64 `json:"unanswered"`
-	MediaLost  int64 `json:"media_lost"`
-	// LongestWait is its greatest sample of any latency but those of media and
-	// queue_wait, and WaitedFor names that latency.
-	LongestWait float64 `json:"longest_wait_ms"`
-	WaitedFor   string  `json:"waited_for,omitempty"`
-}
-
-// Message is a control message between members of a group and the server.
-type Message struct {
-	Time time.Time `json:"time"`
-	Name string    `json:"name"`
-	// Members counts those who sent it or got it, User being the first.
-	Members  int    `json:"members"`
-	User     string `json:"user"`
-	ToServer bool   `json:"to_server"`
-}
-
-// Period has the figures, with their histograms, of a stretch of the run. Those
-// that are zero are left out. Its times count from the start of the measured
-// time, so the period of logging in ends at zero.
-type Period struct {
-	From float64 `json:"from_s"`
-	To   float64 `json:"to_s"`
-	Figures
-}
-
 // Limit is what ended a capacity search.
 type Limit string
 
