@@ -159,7 +159,7 @@ func (s *Server) Invite(ctx context.Context, dialog *signalling.ServerSession, r
 	}
 	if !s.invite(ctx, c, invitees) {
 		l.settle(nil)
-		return answer, nil, errNoAnswer
+		return answer, nil, signalling.ErrNoAnswer
 	}
 	l.settle(dialog)
 	return answer, func() { l.dialIfActive(answer.Message, offer.Message) }, nil

@@ -20,13 +20,6 @@ import (
 	"github.com/mcxload/mcxload/msrp"
 )
 
-// The warning texts are those of TS 24.379 4.4.2.
-var (
-	errNoGroup       = &signalling.Refusal{Status: 404, Warning: "113 group document does not exist"}
-	errNotAffiliated = &signalling.Refusal{Status: 403, Warning: "120 user is not affiliated to this group"}
-	errNoAnswer      = &signalling.Refusal{Status: 480}
-)
-
 // Settings are what a scenario says of the server.
 type Settings struct {
 	Port      uint16 // for MSRP; zero is a free one
@@ -60,7 +53,6 @@ type Config struct {
 type Group struct {
 	ID      string
 	Members []string
-	Private bool
 }
 
 // Server serves the data users. It is safe for concurrent use.
@@ -163,7 +155,7 @@ func (s *Server) recipients(from *user, request signalling.Call) (g *Group, to [
 		return private && request.Target != from.id && slices.Contains(g.Members, request.Target) || !private && g.ID == request.Target
 	})
 	if i < 0 {
-		return nil, nil, errNoGroup
+		return nil, nil, signalling.ErrNoGroup
 	}
 	if g = from.groups[i]; private {
 		return g, []*user{s.users[request.Target]}, nil
@@ -172,7 +164,7 @@ func (s *Server) recipients(from *user, request signalling.Call) (g *Group, to [
 	defer s.mu.Unlock()
 	affiliated := func(u *user) bool { return s.config.Implicit || slices.Contains(u.affiliated, g.ID) }
 	if !affiliated(from) {
-		return nil, nil, errNotAffiliated
+		return nil, nil, signalling.ErrNotAffiliated
 	}
 	for _, id := range g.Members {
 		if u := s.users[id]; u != from && affiliated(u) {

@@ -93,7 +93,7 @@ func (s *Server) Call(dialog *signalling.ServerSession, request signalling.Call)
 	u := s.users[dialog.User()]
 	st := s.standingOf(u)
 	if st == nil || st.dialog != dialog {
-		return nil, &signalling.Refusal{Status: 481}
+		return nil, signalling.ErrNoCall
 	}
 	select {
 	case st.taken <- struct{}{}:

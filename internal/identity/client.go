@@ -42,7 +42,6 @@ type Config struct {
 	ClientSecret string         // empty for a public client
 	RedirectURI  string         // never fetched; default http://127.0.0.1/callback
 	Services     []service.Kind // whose scopes to ask for
-	KMSURI       string         // names the KMS in a signed request; default the host of its URL
 	Protection   Protection     // of KMS messages
 	TLS          *tls.Config    // nil trusts the system's roots
 	Timeout      time.Duration  // of each request; default 10 s

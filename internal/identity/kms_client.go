@@ -28,7 +28,7 @@ const (
 
 // InitKMS fetches the KMS's certificate. Users that get the same one share its Domain.
 func (s *Session) InitKMS(ctx context.Context) (*mikey.Domain, error) {
-	response, err := s.askKMS(ctx, "init", s.client.config.KMSURI)
+	response, err := s.askKMS(ctx, "init", "")
 	if err != nil {
 		return nil, failed(StepKMSInit, err)
 	}
@@ -75,6 +75,7 @@ func (s *Session) Provision(ctx context.Context, domain *mikey.Domain) (*mikey.I
 	return id, failed(StepKeyProvision, err)
 }
 
+// askKMS names the KMS by the host of its URL until its certificate has given kmsURI.
 func (s *Session) askKMS(ctx context.Context, operation, kmsURI string) (*etree.Element, error) {
 	config := &s.client.config
 	base, err := url.Parse(config.KMS)

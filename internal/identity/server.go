@@ -22,6 +22,7 @@ const (
 	xcapPath          = "/xcap"
 
 	maxRequestSize = 64 << 10
+	keyPeriod      = 30 * 24 * time.Hour // the server starts halfway through one
 )
 
 // User is an account on the Server.
@@ -42,7 +43,6 @@ type ServerConfig struct {
 	Users         []User
 	Certificate   *tls.Certificate // whose key signs ID tokens
 	TokenLifetime time.Duration    // default 2 h
-	KeyPeriod     time.Duration    // default 30 days; the server starts halfway through one
 	Protection    Protection       // of KMS messages
 }
 
@@ -65,10 +65,9 @@ type Server struct {
 func NewServer(c ServerConfig) (*Server, error) {
 	c.Users = slices.Clone(c.Users)
 	c.TokenLifetime = cmp.Or(c.TokenLifetime, 2*time.Hour)
-	c.KeyPeriod = cmp.Or(c.KeyPeriod, 30*24*time.Hour)
 	s := &Server{
 		mux: http.NewServeMux(), config: c,
-		kms: mikey.NewKMS("kms."+c.Domain, c.KeyPeriod, time.Now().Add(-c.KeyPeriod/2)), tokenKey: []byte(rand.Text() + rand.Text()),
+		kms: mikey.NewKMS("kms."+c.Domain, keyPeriod, time.Now().Add(-keyPeriod/2)), tokenKey: []byte(rand.Text() + rand.Text()),
 		byURI: map[string]*User{}, byName: map[string]*User{}, byToken: map[string]*User{},
 		groups: groupDocuments(c.Users), codes: map[string]grant{},
 	}

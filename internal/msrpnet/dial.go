@@ -13,9 +13,8 @@ import (
 
 // Route says how an active session reaches its peer.
 type Route struct {
-	From    netip.Addr  // zero: the system chooses
-	Address string      // host:port; empty: the first hop of the remote path
-	TLS     *tls.Config // for an msrps hop; nil: the system's roots
+	From netip.Addr  // zero: the system chooses
+	TLS  *tls.Config // for an msrps hop; nil: the system's roots
 }
 
 const (
@@ -30,26 +29,14 @@ const (
 
 // dialer belongs to whatever has its session.
 type dialer struct {
-	Route    // TLS is nil for plain TCP
+	Route           // TLS is nil for plain TCP
+	address  string // of the first hop
 	attempts int
 }
 
-// Dial adds an active session, and connects and binds it in the background.
-func (e *Endpoint) Dial(local, remote string, route Route, handler Handler) (*Session, error) {
-	d, err := newDialer(remote, route)
-	if err != nil {
-		return nil, err
-	}
-	s := &Session{local: local, remote: remote, handler: handler, dialer: d, dialing: true}
-	if err := e.add(s); err != nil {
-		return nil, err
-	}
-	go s.dial()
-	return s, nil
-}
-
-// Activate makes a passive session an active one. An end that offers either role
-// must expect a connection before it knows the answer (RFC 4145 4.1).
+// Activate makes a passive session an active one, and connects and binds it in the
+// background. Each starts passive, as an end that offers either role must expect a
+// connection before it knows the answer (RFC 4145 4.1).
 func (s *Session) Activate(remote string, route Route) error {
 	d, err := newDialer(remote, route)
 	if err != nil {
@@ -74,9 +61,6 @@ func newDialer(remote string, route Route) (*dialer, error) {
 		return nil, err
 	}
 	hop := path[0]
-	if route.Address == "" {
-		route.Address = hop.Address
-	}
 	switch {
 	case !hop.TLS:
 		route.TLS = nil
@@ -88,7 +72,7 @@ func newDialer(remote string, route Route) (*dialer, error) {
 	if hop.TLS && route.TLS.ServerName == "" {
 		route.TLS.ServerName, _, _ = net.SplitHostPort(hop.Address) // ParsePath checked it
 	}
-	return &dialer{Route: route}, nil
+	return &dialer{Route: route, address: hop.Address}, nil
 }
 
 // givesUp tries again after a 506, as the peer may not have seen the old
@@ -115,7 +99,7 @@ func (s *Session) dial() {
 		return
 	}
 	l := e.newLink(d.TLS != nil)
-	inner, _ := l.conn.Open(s.local, s.remote) // Dial checked both
+	inner, _ := l.conn.Open(s.local, s.remote) // Expect and Activate checked both
 	inner.Bind()
 	s.mu.Lock()
 	s.dialing = false
@@ -129,7 +113,7 @@ func (d *dialer) connect(ctx context.Context) (net.Conn, error) {
 	if d.From.IsValid() {
 		tcp.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(d.From, 0))
 	}
-	conn, err := tcp.DialContext(ctx, "tcp", d.Address)
+	conn, err := tcp.DialContext(ctx, "tcp", d.address)
 	if err != nil {
 		return nil, err
 	}

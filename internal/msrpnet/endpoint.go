@@ -3,7 +3,6 @@
 package msrpnet
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
@@ -26,10 +25,6 @@ import (
 type Config struct {
 	MSRP  msrp.Config // its functions are called from several goroutines
 	Loops int         // default 1
-
-	// MaxAccepted is how many connections peers may have open; further ones are
-	// closed at once. Default 65,536.
-	MaxAccepted int
 
 	// ReactionDelay is a fault: what is read is left for so long before it is looked at.
 	ReactionDelay time.Duration
@@ -59,7 +54,6 @@ func New(config Config) (*Endpoint, error) {
 	if config.MSRP, err = config.MSRP.WithDefaults(); err != nil {
 		return nil, err
 	}
-	config.MaxAccepted = cmp.Or(config.MaxAccepted, 1<<16)
 	if config.Stray == nil {
 		config.Stray = func(error) {}
 	}
@@ -100,8 +94,12 @@ func (e *Endpoint) Listen(address string, secure *tls.Config) (string, error) {
 	return listener.Addr().String(), nil
 }
 
-// acceptPause lets descriptors come free after a failed accept.
-const acceptPause = 50 * time.Millisecond
+const (
+	// maxAccepted is how many connections peers may have open; further ones are closed at once.
+	maxAccepted = 1 << 16
+	// acceptPause lets descriptors come free after a failed accept.
+	acceptPause = 50 * time.Millisecond
+)
 
 func (e *Endpoint) accept(listener net.Listener, secure *tls.Config) {
 	for {
@@ -112,9 +110,9 @@ func (e *Endpoint) accept(listener net.Listener, secure *tls.Config) {
 		case err != nil:
 			e.config.Stray(err)
 			time.Sleep(acceptPause)
-		case e.accepted.Add(1) > int64(e.config.MaxAccepted):
+		case e.accepted.Add(1) > maxAccepted:
 			e.accepted.Add(-1)
-			e.config.Stray(fmt.Errorf("more than %d MSRP connections", e.config.MaxAccepted))
+			e.config.Stray(fmt.Errorf("more than %d MSRP connections", maxAccepted))
 			_ = conn.Close()
 		default:
 			limitUnsent(conn)

@@ -49,7 +49,7 @@ func TestKamailioParsesAndAnswersOurSENDs(t *testing.T) {
 	address, log := startKamailio(t)
 	heard := newRecorder(t)
 	// Kamailio hides a frame of 16 KiB from its script.
-	s := must(newEndpoint(t, Config{MSRP: msrp.Config{ChunkSize: 8192}}).Dial(NewURI("127.0.0.1:9", false), "msrp://"+address+"/far;tcp", Route{}, heard))
+	s := dial(t, newEndpoint(t, Config{MSRP: msrp.Config{ChunkSize: 8192}}), NewURI("127.0.0.1:9", false), "msrp://"+address+"/far;tcp", Route{}, heard)
 	for _, body := range []string{"hello", strings.Repeat("x", 20_000)} {
 		must(0, s.Send(text(body)))
 		heard.next(msrp.Sent)

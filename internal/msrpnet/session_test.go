@@ -23,6 +23,15 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m, goleak.IgnoreCurrent())
 }
 
+func dial(t *testing.T, e *Endpoint, local, remote string, route Route, handler Handler) *Session {
+	t.Helper()
+	s := must(e.Expect(local, "", handler))
+	if err := s.Activate(remote, route); err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -118,7 +127,7 @@ func overTCPAndTLS(t *testing.T, config msrp.Config, test func(t *testing.T, act
 			near, far := NewURI("127.0.0.1:9", secure), NewURI(must(e.Listen("127.0.0.1:0", server)), secure)
 			active, passive := side{recorder: newRecorder(t)}, side{recorder: newRecorder(t)}
 			passive.Session = must(e.Expect(far, near, passive.recorder))
-			active.Session = must(newEndpoint(t, Config{MSRP: config}).Dial(near, far, Route{TLS: client}, active.recorder))
+			active.Session = dial(t, newEndpoint(t, Config{MSRP: config}), near, far, Route{TLS: client}, active.recorder)
 			test(t, active, passive)
 		})
 	}
@@ -193,14 +202,14 @@ func TestASessionThatCannotBeBoundSaysWhy(t *testing.T) {
 	onlyTLS, taken, owner := NewURI(plain, true), NewURI(plain, false), newRecorder(t)
 	must(e.Expect(onlyTLS, "", owner))
 	must(e.Expect(taken, "", owner))
-	must(e.Dial(NewURI(plain, false), taken, Route{}, owner))
+	dial(t, e, NewURI(plain, false), taken, Route{}, owner)
 	owner.next(msrp.Bound)
 	causes := map[*recorder]string{}
 	for remote, cause := range map[string]string{
 		NewURI(plain, false): "481", "msrp" + onlyTLS[len("msrps"):]: "481", taken: "506", NewURI(secure, true): "certificate",
 	} {
 		heard := newRecorder(t)
-		must(e.Dial(NewURI(plain, false), remote, Route{TLS: &tls.Config{RootCAs: x509.NewCertPool()}}, heard))
+		dial(t, e, NewURI(plain, false), remote, Route{TLS: &tls.Config{RootCAs: x509.NewCertPool()}}, heard)
 		causes[heard] = cause
 	}
 	for heard, cause := range causes {

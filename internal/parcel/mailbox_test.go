@@ -24,7 +24,10 @@ func joiner(t testing.TB) func(from, to *parcel.Mailbox) *msrpnet.Session {
 		near, far, bound := msrpnet.NewURI("127.0.0.1:9", false), msrpnet.NewURI(address, false), make(chan struct{})
 		from.OnBound = sync.OnceFunc(func() { close(bound) })
 		must(passive.Expect(far, near, to))
-		s := must(active.Dial(near, far, msrpnet.Route{}, from))
+		s := must(active.Expect(near, "", from))
+		if err := s.Activate(far, msrpnet.Route{}); err != nil {
+			t.Fatal(err)
+		}
 		<-bound
 		return s
 	}

@@ -16,10 +16,9 @@ type Format interface {
 type Packet struct {
 	Payload   []byte
 	Timestamp uint32
-	Marker    bool
 	Arrival   time.Duration
 	// First begins a stream, whose timestamps owe nothing to those before.
 	First bool
-	// Lost counts the packets missing just before this one.
-	Lost int
+	// AfterGap says that packets are missing just before this one.
+	AfterGap bool
 }

@@ -69,7 +69,7 @@ func (s *sorter) add(at time.Duration, packet *rtp.Packet) bool {
 		return false
 	}
 	s.held = slices.Insert(s.held, i, heldPacket{p, Packet{
-		Payload: slices.Clone(packet.Payload), Timestamp: packet.Timestamp, Marker: packet.Marker, Arrival: at,
+		Payload: slices.Clone(packet.Payload), Timestamp: packet.Timestamp, Arrival: at,
 	}})
 	return true
 }
@@ -79,7 +79,7 @@ func (s *sorter) next() Packet {
 	h := s.held[0]
 	s.held = slices.Delete(s.held, 0, 1)
 	if h.First = h.stream != s.last.stream; !h.First {
-		h.Lost = int(h.sequence - s.last.sequence - 1)
+		h.AfterGap = h.sequence > s.last.sequence+1
 	}
 	s.last = h.place
 	return h.Packet

@@ -33,8 +33,6 @@ type Summary struct {
 	Malformed int64 // or over 4,096 bytes
 	Overrun   int64 // the queue was full
 	Cut       int64 // the file was full, or could not be written
-	// Lost counts the gaps in the sequence numbers, whatever their cause.
-	Lost int64
 }
 
 type arrival struct {
@@ -131,7 +129,6 @@ func (r *Recording) run() {
 
 func (r *Recording) save(p Packet) {
 	s := &r.summary
-	s.Lost += int64(p.Lost)
 	if !r.stopped {
 		encoded, err := r.format.Append(r.encoded[:0], p)
 		if err != nil {

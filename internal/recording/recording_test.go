@@ -83,7 +83,6 @@ func TestDisorderIsUndoneAndGapsAreFilled(t *testing.T) {
 			switch fate := random.IntN(10); {
 			case fate == 0 && i > 0 && i < len(clip)-1:
 				want[i] = silent
-				wanted.Lost++
 			case fate == 1:
 				arrivals = append(arrivals, a, a)
 				wanted.Late++
@@ -93,7 +92,7 @@ func TestDisorderIsUndoneAndGapsAreFilled(t *testing.T) {
 		}
 		slices.SortStableFunc(arrivals, func(a, b arrival) int { return int(a.at - b.at) })
 		s := record(t, packing, 0, arrivals)
-		if wantFrames(t, s, want); s.Lost != wanted.Lost || s.Late != wanted.Late {
+		if wantFrames(t, s, want); s.Late != wanted.Late {
 			t.Errorf("seed %d: got %+v, want %+v", seed, s, wanted)
 		}
 	}

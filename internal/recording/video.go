@@ -13,7 +13,7 @@ func Video() Format { return &video{} }
 func (*video) Extension() string { return ".264" }
 
 func (v *video) Append(dst []byte, p Packet) ([]byte, error) {
-	if v.sequence++; p.First || p.Lost > 0 { // so that no fragment is joined across the gap
+	if v.sequence++; p.First || p.AfterGap { // so that no fragment is joined across the gap
 		v.sequence++
 	}
 	return v.units.Append(dst, v.sequence, p.Payload)

@@ -66,7 +66,10 @@ func newGroup(t testing.TB, faults Faults, keys parcel.Keys) *group {
 		leg := &Leg{Relay: g.relay, Route: func(string, []byte) []Copy { return to }}
 		copies = append(copies, Copy{To: must(server.Expect(far, near, leg))})
 		g.sender = &parcel.Mailbox{Ledger: &g.ledger, User: user, Keys: keys}
-		g.session = must(clients.Dial(near, far, msrpnet.Route{}, member{g.sender, g}))
+		g.session = must(clients.Expect(near, "", member{g.sender, g}))
+		if err := g.session.Activate(far, msrpnet.Route{}); err != nil {
+			t.Fatal(err)
+		}
 	}
 	return g
 }

@@ -37,7 +37,7 @@ func (s *Server) startData(host netip.Addr) (err error) {
 	}
 	for _, g := range c.Groups {
 		if c.Users[g.Members[0]].Service == service.Data {
-			group := dataserver.Group{ID: g.ID, Private: g.Private}
+			group := dataserver.Group{ID: g.ID}
 			for _, member := range g.Members {
 				group.Members = append(group.Members, c.Users[member].ID)
 			}

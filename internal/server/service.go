@@ -9,14 +9,6 @@ import (
 	"github.com/mcxload/mcxload/internal/signalling"
 )
 
-// The warning texts are those of TS 24.379 4.4.2.
-var (
-	errNoGroup       = &signalling.Refusal{Status: 404, Warning: "113 group document does not exist"}
-	errNotAffiliated = &signalling.Refusal{Status: 403, Warning: "120 user is not affiliated to this group"}
-	errNoAnswer      = &signalling.Refusal{Status: 480}
-	errNoCall        = &signalling.Refusal{Status: 481}
-)
-
 // calls is the signalling.Service. It takes SIP requests from their goroutines to the loops.
 type calls struct{ *Server }
 
@@ -58,7 +50,7 @@ func (s calls) Location(string, signalling.Location) {}
 // withLeg runs work on the loop of a session that is still known.
 func (s calls) withLeg(session *signalling.ServerSession, work func(*leg) error) (err error) {
 	sh := s.byID[session.User()].shard
-	err = errNoCall
+	err = signalling.ErrNoCall
 	sh.loop.Do(func() {
 		if l := sh.legs[session]; l != nil {
 			err = work(l)
@@ -117,9 +109,9 @@ func (u *user) target(request signalling.Call) (*group, error) {
 	})
 	switch {
 	case i < 0:
-		return nil, errNoGroup
+		return nil, signalling.ErrNoGroup
 	case !u.affiliatedTo(u.groups[i]):
-		return nil, errNotAffiliated
+		return nil, signalling.ErrNotAffiliated
 	}
 	return u.groups[i], nil
 }
@@ -175,7 +167,7 @@ func (s calls) Invite(ctx context.Context, session *signalling.ServerSession, re
 		l = u.shard.addLeg(u, session, offer)
 		g.enter(l, request, func(c *call) {
 			if c == nil {
-				outcome <- errNoAnswer
+				outcome <- signalling.ErrNoAnswer
 				return
 			}
 			// The user may ask for the floor the moment that it has our answer.
@@ -219,7 +211,7 @@ func (s calls) Upgrade(session *signalling.ServerSession, request signalling.Cal
 	err = s.withLeg(session, func(l *leg) error {
 		c := l.call
 		if !l.joined {
-			return errNoCall
+			return signalling.ErrNoCall
 		}
 		l.move(offer)
 		c.request.Urgency, l.request = request.Urgency, request

@@ -81,6 +81,11 @@ func (r *Refusal) Error() string { return "refused with " + strconv.Itoa(r.Statu
 var (
 	ErrBusy          error = &Refusal{Status: 486}
 	ErrNotAcceptable error = &Refusal{Status: 488}
+	ErrNoAnswer      error = &Refusal{Status: 480}
+	ErrNoCall        error = &Refusal{Status: 481}
+	// The warning texts are those of TS 24.379 4.4.2.
+	ErrNoGroup       error = &Refusal{Status: 404, Warning: "113 group document does not exist"}
+	ErrNotAffiliated error = &Refusal{Status: 403, Warning: "120 user is not affiliated to this group"}
 )
 
 // maxWarning bounds the peer's text that a Failure keeps.
