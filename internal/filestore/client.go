@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/mcxload/mcxload/internal/web"
 	"github.com/mcxload/mcxload/msrp"
 )
 
@@ -54,7 +55,7 @@ func (c Client) Download(ctx context.Context, location string, limit int64, w io
 	if err != nil {
 		return fmt.Errorf("downloading a file: %.120q is not a URL", location)
 	}
-	if home, err := url.Parse(c.URL); err != nil || origin(home) != origin(request.URL) {
+	if home, err := url.Parse(c.URL); err != nil || !web.SameOrigin(home, request.URL) {
 		return fmt.Errorf("downloading a file: %.120q is not at the media storage function", location)
 	}
 	response, err := c.do(request, http.StatusOK)
@@ -69,14 +70,6 @@ func (c Client) Download(ctx context.Context, location string, limit int64, w io
 		return fmt.Errorf("downloading a file of at most %d octets: %w", limit, err)
 	}
 	return nil
-}
-
-func origin(u *url.URL) string {
-	usual := ":80"
-	if u.Scheme == "https" {
-		usual = ":443"
-	}
-	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), usual)
 }
 
 func (c Client) do(request *http.Request, want int) (*http.Response, error) {

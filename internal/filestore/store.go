@@ -17,6 +17,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/mcxload/mcxload/internal/web"
 )
 
 const (
@@ -64,11 +66,11 @@ func New(config Config) (*Store, error) {
 func (s *Store) Close() error { return os.RemoveAll(s.folder) }
 
 func (s *Store) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	token, hasToken := web.BearerToken(r)
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Pragma", "no-cache")
 	switch {
-	case s.config.Authorize != nil && (!strings.EqualFold(scheme, "Bearer") || !s.config.Authorize(token)):
+	case s.config.Authorize != nil && (!hasToken || !s.config.Authorize(token)):
 		w.Header().Set("WWW-Authenticate", "Bearer")
 		http.Error(w, "no valid access token", http.StatusUnauthorized)
 	case r.Method == http.MethodPost:

@@ -13,6 +13,8 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 	"golang.org/x/oauth2"
+
+	"github.com/mcxload/mcxload/internal/web"
 )
 
 const (
@@ -76,18 +78,11 @@ func (s *Session) authenticate(ctx context.Context, name, password, verifier str
 		if target, err = target.Parse(next); err != nil {
 			return "", errors.New("the server leads on to a malformed URL")
 		}
-		if target.Scheme != start.Scheme || !strings.EqualFold(target.Hostname(), start.Hostname()) || portOf(target) != portOf(start) {
+		if !web.SameOrigin(target, start) {
 			return "", fmt.Errorf("the server leads on to %.80q, which is neither itself nor the redirect URI", target.Scheme+"://"+target.Host)
 		}
 	}
 	return "", fmt.Errorf("no code after %d requests", maxLoginRequests)
-}
-
-func portOf(u *url.URL) string {
-	if u.Port() == "" {
-		return map[string]string{"http": "80", "https": "443"}[u.Scheme]
-	}
-	return u.Port()
 }
 
 // visit gets a page, or posts the fields if there are any.

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/web"
 	"github.com/mcxload/mcxload/mikey"
 )
 
@@ -134,9 +134,9 @@ func (s *Server) Handle(pattern string, handler http.HandlerFunc) {
 // withUser lets through only requests with a good bearer token (RFC 6750).
 func (s *Server) withUser(next func(http.ResponseWriter, *http.Request, string)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		token, hasToken := web.BearerToken(r)
 		userURI, err := s.Authorize(token)
-		if err != nil || !strings.EqualFold(scheme, "Bearer") {
+		if err != nil || !hasToken {
 			w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 			http.Error(w, "the access token is missing, wrong or expired", http.StatusUnauthorized)
 			return
