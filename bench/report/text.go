@@ -178,7 +178,7 @@ func (p *page) generator(r *result.Result) {
 		state = strings.ToUpper(shortfall(r))
 	}
 	p.line("")
-	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MB",
+	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MiB",
 		state, milliseconds(&g.SendLatenessP99), thousands(g.LocalDrops), g.CPUSeconds, g.MaxRSSBytes>>20)
 	for _, problem := range g.Problems {
 		p.line("  %s", problem.Cause)

@@ -31,7 +31,7 @@ func ExampleText() {
 	//
 	// floor      2,000 requests, 1,600 granted, 400 unanswered
 	//
-	// generator  kept up: send lateness p99 0.600 ms, 0 local drops, 1.1 s of CPU, 50 MB
+	// generator  kept up: send lateness p99 0.600 ms, 0 local drops, 1.1 s of CPU, 50 MiB
 	//
 	// FAIL  access_time p95 < 300ms            no value: no samples, or too many unanswered
 	//

@@ -8,7 +8,11 @@ import (
 )
 
 func encoded(t testing.TB) string {
-	content, err := (&Result{Format: Format, Verdict: Pass, Figures: sampleFigures(t)}).encode()
+	path := filepath.Join(t.TempDir(), FileName)
+	if err := (&Result{Format: Format, Verdict: Pass, Figures: sampleFigures(t)}).Save(path, false); err != nil {
+		t.Fatal(err)
+	}
+	content, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
