@@ -10,9 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcxload/mcxload/codecs/mcdata"
-	"github.com/mcxload/mcxload/engine"
-	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/msrpnet"
 	"github.com/mcxload/mcxload/internal/parcel"
 	"github.com/mcxload/mcxload/internal/wait"
@@ -52,21 +49,6 @@ type window struct {
 }
 
 func (w *window) contains(at time.Time) bool { return !at.Before(w.from) && at.Before(w.to) }
-
-// Entry is the groups of one kind, and their figures.
-type Entry struct {
-	Kind
-	fleet   *Fleet
-	groups  []*Group
-	users   int
-	content parcel.Content // of the kind's file
-	ledger  parcel.Ledger
-	blocked atomic.Int64
-	spare   parcel.Tally // belongs to Collect's caller
-
-	mu       sync.Mutex
-	lateness engine.Histogram
-}
 
 // New starts MSRP's event loops, and sends nothing.
 func New(config Config) (f *Fleet, err error) {
@@ -132,34 +114,6 @@ func (f *Fleet) Begin(start, from, to time.Time) {
 	}
 }
 
-func (e *Entry) play(ctx context.Context, start time.Time) {
-	groups := slices.DeleteFunc(slices.Clone(e.groups), func(g *Group) bool { return g.Silent.Load() })
-	if len(groups) == 0 {
-		return
-	}
-	plan, timer := e.Plan(len(groups)), time.NewTimer(0)
-	for step, ok := plan.Next(); ok; step, ok = plan.Next() {
-		planned := start.Add(step.At)
-		if wait := time.Until(planned); wait > 0 {
-			timer.Reset(wait)
-			select {
-			case <-timer.C:
-			case <-ctx.Done(): // at the end of the window, when a step within it is overdue
-			}
-		}
-		w := e.fleet.window.Load()
-		if !planned.Before(w.to) || e.fleet.life.Err() != nil {
-			return
-		}
-		if w.contains(planned) {
-			e.mu.Lock()
-			e.lateness.Record(time.Since(planned))
-			e.mu.Unlock()
-		}
-		groups[step.Group].send(step, planned, w.contains(planned))
-	}
-}
-
 // Cut brings the end of the measured time forward, and leaves what is under way only so long.
 func (f *Fleet) Cut(end time.Time, grace time.Duration) {
 	f.window.Store(&window{f.window.Load().from, end, end.Add(grace)})
@@ -216,37 +170,3 @@ func (f *Fleet) Close() error {
 
 // Strays returns how many MSRP frames and connections of no session have come since the last call.
 func (f *Fleet) Strays() int64 { return f.strays.Swap(0) }
-
-// Collect adds what has been measured since the last call.
-func (e *Entry) Collect(latency *[figure.Latencies]engine.Histogram, counters *[figure.Counters]int64, lateness *engine.Histogram) {
-	t := &e.spare
-	e.ledger.Collect(time.Now(), t)
-	for l, h := range map[figure.Latency]*engine.Histogram{
-		figure.SDSDelivery: &t.SDS, figure.FileDelivery: &t.File, figure.Notification: &t.Notification, figure.MSRPResponse: &t.Response,
-	} {
-		latency[l].Merge(h)
-		h.Reset()
-	}
-	for c, n := range map[figure.Counter]int64{
-		figure.MessagesSent: t.Sent, figure.MessagesExpected: t.Expected, figure.MessagesDelivered: t.Delivered, figure.MessagesLost: t.Lost,
-		figure.MessagesCorrupt: t.Corrupt, figure.MessagesDuplicated: t.Duplicated, figure.MessagesLate: t.Late,
-		figure.MessagesUnexpected: t.Unexpected, figure.MessagesBlocked: e.blocked.Swap(0),
-		figure.DataBytesSent: t.OctetsSent, figure.DataBytesDelivered: t.OctetsDelivered,
-		figure.MSRPSendsFailed: t.SendsFailed, figure.MSRPIncomplete: t.Dropped, figure.MSRPDisconnects: t.Disconnects,
-	} {
-		counters[c] += n
-	}
-	t.Counts = parcel.Counts{}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	lateness.Merge(&e.lateness)
-	e.lateness.Reset()
-}
-
-// wanted is the notifications that the entry's messages ask for. A file is not read.
-func (e *Entry) wanted() mcdata.Request {
-	if e.Procedure.SendsFiles() {
-		return e.Want & mcdata.WantDelivery
-	}
-	return e.Want
-}

@@ -9,13 +9,15 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/srtp/v2"
 
+	"github.com/mcxload/mcxload/codecs/amrwb"
+	"github.com/mcxload/mcxload/codecs/h264"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
 )
 
 const rolloverLength = 4
 
-var clockRates = [streams]time.Duration{Speech: 16000, Video: 90000}
+var clockRates = [streams]time.Duration{Speech: amrwb.ClockRate, Video: h264.ClockRate}
 
 func (s Stream) duration(ticks int64) time.Duration {
 	return time.Duration(ticks) * time.Second / clockRates[s]
