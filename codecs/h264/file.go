@@ -109,8 +109,14 @@ func splitAnnexB(file []byte) (units [][]byte, err error) {
 	return units, nil
 }
 
-// ProfileLevelID returns the SDP parameter profile-level-id.
-func (v *Video) ProfileLevelID() string { return hex.EncodeToString(v.parameterSets[0][1:4]) }
+// ProfileLevelID returns the SDP parameter profile-level-id. Like ParameterSets,
+// it is empty for a video that was not read from a file.
+func (v *Video) ProfileLevelID() string {
+	if len(v.parameterSets) == 0 {
+		return ""
+	}
+	return hex.EncodeToString(v.parameterSets[0][1:4])
+}
 
 // ParameterSets returns the SDP parameter sprop-parameter-sets.
 func (v *Video) ParameterSets() string {

@@ -201,3 +201,10 @@ func FuzzDepacketiser(f *testing.F) {
 		}
 	})
 }
+
+func TestAVideoOfTheCallersOwnHasNoSDPParameters(t *testing.T) {
+	v := Video{Frames: Low().Frames}
+	if got := v.ProfileLevelID() + v.ParameterSets(); got != "" {
+		t.Errorf("got %q", got)
+	}
+}
