@@ -35,7 +35,7 @@ type Binding struct {
 }
 
 // Receiver handles a datagram with the kernel's time of arrival. It must not
-// keep data.
+// keep data, which is cut off at 2,048 octets.
 type Receiver func(data []byte, from netip.AddrPort, at time.Duration)
 
 // Endpoint is a UDP address and port on a loop.

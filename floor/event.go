@@ -24,7 +24,7 @@ const (
 	EventRequestGivenUp
 	// EventReleaseGivenUp means that C100 ran out.
 	EventReleaseGivenUp
-	// EventRepeated means that the message named by Repeated was sent on a timer.
+	// EventRepeated means that the pending request or release was sent on a timer.
 	EventRepeated
 	// EventTaken reports every Floor Taken, repeats included. SSRC is set.
 	EventTaken
@@ -40,7 +40,6 @@ const (
 // Event is what a [Participant] tells its user.
 type Event struct {
 	Kind     EventKind
-	Repeated Type
 	Cause    Cause
 	Queue    QueueInfo
 	SSRC     Optional[uint32] // of the talker's audio, if the server named it

@@ -189,9 +189,8 @@ func (p *Participant) Expire(now time.Duration) {
 	}
 	switch {
 	case p.timer.Again(now):
-		t := [...]Type{PendingRequest: FloorRequest, Queued: FloorQueuePositionRequest, PendingRelease: FloorRelease}[p.state]
-		p.send(t)
-		p.handler.Notify(Event{Kind: EventRepeated, Repeated: t})
+		p.send([...]Type{PendingRequest: FloorRequest, Queued: FloorQueuePositionRequest, PendingRelease: FloorRelease}[p.state])
+		p.handler.Notify(Event{Kind: EventRepeated})
 	case p.state == PendingRequest:
 		p.endRequest(NoPermission, Event{Kind: EventRequestGivenUp})
 	case p.state == Queued:
