@@ -141,15 +141,10 @@ func (p *page) failures(failures []result.Failure) {
 }
 
 func (p *page) violations(r *result.Result) {
-	heading := true
-	for _, name := range figure.Ordered(r.Violations) {
-		if r.Violations[name] == 0 {
-			continue
-		}
-		if heading {
+	for i, name := range violated(r.Figures) {
+		if i == 0 {
 			p.line("")
 			p.line("violations")
-			heading = false
 		}
 		p.line("  %s x %s", thousands(r.Violations[name]), name)
 		for _, e := range r.Examples {
@@ -183,7 +178,7 @@ func (p *page) generator(r *result.Result) {
 		state = strings.ToUpper(shortfall(r))
 	}
 	p.line("")
-	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MB",
+	p.line("generator  %s: send lateness p99 %s ms, %s local drops, %.1f s of CPU, %d MiB",
 		state, milliseconds(&g.SendLatenessP99), thousands(g.LocalDrops), g.CPUSeconds, g.MaxRSSBytes>>20)
 	for _, problem := range g.Problems {
 		p.line("  %s", problem.Cause)
