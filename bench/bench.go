@@ -1,6 +1,7 @@
 // Package bench takes a scenario and gives a result: Run loads a server, Capacity
-// finds its limit, Serve is one, and Probe finds out why a run does not work. Work
-// plays a share of a run that is too large for one machine.
+// finds its limit, Serve is one, and ServeClients measures real clients. Check,
+// Probe and Decode help to find out why a run does not work. Work plays a share of
+// a run that is too large for one machine.
 package bench
 
 import (
@@ -47,7 +48,7 @@ type Options struct {
 	Workers *Workers
 }
 
-// Phase is a part of a run.
+// Phase is a part of a run, in words fit to show. Later releases may add phases.
 type Phase string
 
 // The phases, in order.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/bench"
+	"github.com/mcxload/mcxload/bench/result"
 )
 
 type variation struct {
@@ -102,7 +103,7 @@ func TestUsersComeBackAfterARestart(t *testing.T) {
 	cases(t, map[string]string{"udp": "udp", "tcp": "tcp"}, func(t *testing.T, transport string) {
 		address, stop := serve(t)
 		restarted := false
-		var stopSecond func() bench.Served
+		var stopSecond func() *result.Simulator
 		o := runWith(t, bench.Options{Progress: func(p bench.Progress) {
 			if p.Phase == bench.Measuring && !restarted {
 				restarted = true

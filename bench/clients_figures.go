@@ -228,7 +228,7 @@ func (c *clients) describe(r *result.Result) {
 	if c == nil {
 		return
 	}
-	r.Server, r.Simulator, r.WorstGroups = c.simulator.address.String(), c.simulator.account(c.scenario), nil
+	r.Server, r.Simulator, r.WorstGroups = c.simulator.address.String(), describeAccount(c.scenario, c.simulator.Account()), nil
 	for _, o := range c.all {
 		r.Clients = append(r.Clients, result.Client{ID: o.ID, Group: c.scenario.Roster.Groups[o.Group].ID, Purposes: o.verdicts})
 	}

@@ -3,6 +3,7 @@ package bench
 import (
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/engine"
@@ -74,7 +75,7 @@ func (f *figures) reach(elapsed time.Duration) {
 func (f *figures) endPoint(elapsed time.Duration) {
 	t := &f.point
 	point := result.Point{
-		Seconds: elapsed.Seconds(), SendLatenessP99: percentile(&f.lateness, 99), Figures: brief(t),
+		Seconds: elapsed.Seconds(), SendLatenessP99: digest.Percentile(&f.lateness, 99), Figures: brief(t),
 		FloorRequests: t.Counters[figure.FloorRequests], MediaSent: t.Counters[figure.MediaSent], MediaExpected: t.Counters[figure.MediaExpected],
 	}
 	access, delay := point.Latency[figure.AccessTime.String()], point.Latency[figure.MediaDelay.String()]
@@ -91,26 +92,14 @@ func (f *figures) finish(measured time.Duration) result.Series {
 	return f.series(true)
 }
 
-func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-
-func percentile(h *engine.Histogram, p float64) *float64 {
-	if d, known := h.Percentile(p); known {
-		return new(milliseconds(d))
-	}
-	return nil
-}
-
 func named(t *client.Tally) (result.Figures, error) {
 	f := result.Figures{Latency: map[string]result.Latency{}, Counters: map[string]int64{}, Violations: map[string]int64{}}
 	for l := range figure.Latencies {
-		h := &t.Latency[l]
-		encoded, err := h.Encode()
+		latency, err := digest.Whole(&t.Latency[l])
 		if err != nil {
 			return f, err
 		}
-		latency := summary(h)
-		latency.Histogram = encoded
-		f.Latency[l.String()] = latency
+		f.Latency[l.String()] = result.Latency(latency)
 	}
 	for c := range figure.Counters {
 		f.Counters[c.String()] = t.Counters[c]

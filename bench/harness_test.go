@@ -148,18 +148,18 @@ func (o outcome) clean() {
 }
 
 // serve runs a simulator until stop is called or the test ends.
-func serve(t testing.TB, overrides ...string) (address string, stop func() bench.Served) {
+func serve(t testing.TB, overrides ...string) (address string, stop func() *result.Simulator) {
 	t.Helper()
 	s := load(t, append([]string{"simulator.listen=127.0.0.1:0"}, overrides...)...)
 	ctx, cancel := context.WithCancel(context.Background())
 	listening, done := make(chan netip.AddrPort, 1), make(chan struct{})
-	var served bench.Served
+	var served *result.Simulator
 	var err error
 	go func() {
 		defer close(done)
 		served, err = bench.Serve(ctx, s, bench.Options{}, func(a netip.AddrPort) { listening <- a })
 	}()
-	stop = func() bench.Served {
+	stop = func() *result.Simulator {
 		cancel()
 		<-done
 		return served

@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/internal/client"
@@ -63,7 +64,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	r.clients.describe(out)
 	out.Generator = r.generator(all.DroppedPresses)
 	if r.simulator != nil {
-		out.Simulator = r.simulator.account(s)
+		out.Simulator = describeAccount(s, r.simulator.Account())
 	}
 	return out, out.Judge(s.Thresholds)
 }
@@ -107,7 +108,7 @@ func (r *run) generator(droppedPresses int64) result.Generator {
 	lateness, _ := health.SendLateness.Percentile(99)
 	latest, _ := health.SendLateness.Percentile(100)
 	g := result.Generator{
-		SendLatenessP99: milliseconds(lateness), SendLatenessMax: milliseconds(latest), LongestStall: milliseconds(health.LongestStall),
+		SendLatenessP99: digest.Milliseconds(lateness), SendLatenessMax: digest.Milliseconds(latest), LongestStall: digest.Milliseconds(health.LongestStall),
 		LocalDrops: r.host.drops + health.SendsRefused, DroppedPresses: droppedPresses,
 		CPUSeconds: r.host.cpu.Seconds(), IO: string(r.loops[0].IO()), Loops: len(r.loops),
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/internal/figure"
@@ -105,7 +106,7 @@ func (r *run) worstGroups() (worst []result.Group) {
 			ID: s.ID, Entry: r.scenario.Entries[s.Kind].Name, Violations: s.Violations, Unanswered: s.Unanswered, MediaLost: s.Lost,
 		}
 		if s.LongestWait > 0 {
-			g.LongestWait, g.WaitedFor = milliseconds(s.LongestWait), s.WaitedFor.String()
+			g.LongestWait, g.WaitedFor = digest.Milliseconds(s.LongestWait), s.WaitedFor.String()
 		}
 		worst = append(worst, g)
 	}

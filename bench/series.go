@@ -4,8 +4,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/result"
-	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/figure"
 )
@@ -13,19 +13,12 @@ import (
 // mostPeriods is less than mostPoints because each period keeps its histograms.
 const mostPeriods = 60
 
-func summary(h *engine.Histogram) result.Latency {
-	return result.Latency{
-		Count: h.Count(), Unanswered: h.Unanswered,
-		P50: percentile(h, 50), P95: percentile(h, 95), P99: percentile(h, 99), Max: percentile(h, 100),
-	}
-}
-
 // brief names the figures that are not zero, without their histograms.
 func brief(t *client.Tally) result.Figures {
 	f := result.Figures{Latency: map[string]result.Latency{}, Counters: map[string]int64{}, Violations: map[string]int64{}}
 	for l := range figure.Latencies {
 		if h := &t.Latency[l]; h.Count()+h.Unanswered > 0 {
-			f.Latency[l.String()] = summary(h)
+			f.Latency[l.String()] = result.Latency(digest.Of(h))
 		}
 	}
 	for c := range figure.Counters {

@@ -15,38 +15,26 @@ import (
 
 const defaultListen = "127.0.0.1:5060"
 
-// Served is what the simulator did.
-type Served struct {
-	// MediaForwarded counts the packets sent to listeners, and MediaWithheld
-	// those that a fault kept from them.
-	MediaForwarded, MediaWithheld int64
-	// BadPackets were malformed, unauthenticated or from unknown addresses.
-	BadPackets int64
-	// Drops counts packets that the host dropped, coming in or going out.
-	Drops int64
-	// Data is nil without data users.
-	Data *result.DataCopies
-}
-
 // Serve is the server for the scenario's users and groups until ctx ends. It
-// calls listening once it is ready, with the address that clients should use.
-func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening func(netip.AddrPort)) (served Served, err error) {
+// calls listening once it is ready, with the address that clients should use,
+// and returns what it did.
+func Serve(ctx context.Context, loaded *scenario.Scenario, o Options, listening func(netip.AddrPort)) (*result.Simulator, error) {
 	s, err := open(loaded, o)
 	if err != nil {
-		return served, err
+		return nil, err
 	}
 	loops := o.loops(s, false)
 	if err := checkFiles(acceptedConnections(s), loops); err != nil {
-		return served, err
+		return nil, err
 	}
 	sim, err := serveSimulator(s, o, loops, func(*server.Config) {})
 	if err != nil {
-		return served, err
+		return nil, err
 	}
 	listening(sim.address)
 	<-ctx.Done()
 	account, err := sim.Close()
-	return Served{account.MediaForwarded, account.MediaWithheld, account.BadPackets, account.Drops, dataCopies(s, account.Data)}, err
+	return describeAccount(s, account), err
 }
 
 // serveAddress lets one scenario do for both run and serve, without opening the

@@ -108,7 +108,6 @@ func startSimulator(s *spec.Scenario, listen string, loops int, adjust func(*ser
 	return sim, nil
 }
 
-func (sim *simulator) account(s *spec.Scenario) *result.Simulator {
-	a := sim.Account()
+func describeAccount(s *spec.Scenario, a server.Account) *result.Simulator {
 	return &result.Simulator{MediaForwarded: a.MediaForwarded, MediaWithheld: a.MediaWithheld, Drops: a.Drops, BadPackets: a.BadPackets, Data: dataCopies(s, a.Data)}
 }

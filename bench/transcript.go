@@ -12,6 +12,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/internal/mediaplane"
 	"github.com/mcxload/mcxload/internal/text"
@@ -53,7 +54,7 @@ func (t *transcript) line(format string, args ...any) {
 }
 
 func (t *transcript) message(user string, what string) {
-	t.line("  %8.1f ms  %s  %s", milliseconds(time.Since(t.start)), user, what)
+	t.line("  %8.1f ms  %s  %s", digest.Milliseconds(time.Since(t.start)), user, what)
 }
 
 func (t *transcript) control(user string, sent bool, packet []byte) {

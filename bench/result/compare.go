@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/internal/figure"
 )
 
@@ -119,7 +120,7 @@ func (c *Comparison) add(change Change, p preference) {
 	if a, b := change.Before, change.After; a != nil && b != nil && a.Value != b.Value {
 		worsening, allowed := float64(p)*(b.Value-a.Value), c.Tolerance.Share*a.Value
 		if change.Unit == "ms" {
-			allowed = max(allowed, milliseconds(c.Tolerance.Latency))
+			allowed = max(allowed, digest.Milliseconds(c.Tolerance.Latency))
 		}
 		change.Significant = a.below(*b) || b.below(*a) || math.IsInf(b.Value-a.Value, 0)
 		change.Worse, change.Better = worsening > 0, worsening < 0

@@ -1,8 +1,8 @@
 package result
 
 import (
-	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 )
 
@@ -27,7 +27,7 @@ func (l Latency) Percentile(p float64) (*float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return percentile(h, p), nil
+	return digest.Percentile(h, p), nil
 }
 
 func (l Latency) decode() (*engine.Histogram, error) {
@@ -37,12 +37,3 @@ func (l Latency) decode() (*engine.Histogram, error) {
 	}
 	return h, err
 }
-
-func percentile(h *engine.Histogram, p float64) *float64 {
-	if d, known := h.Percentile(p); known {
-		return new(milliseconds(d))
-	}
-	return nil
-}
-
-func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 )
 
@@ -18,7 +19,7 @@ func shardOf(t *testing.T, index, samples int, delay time.Duration) *Result {
 	if err != nil {
 		t.Fatal(err)
 	}
-	ms := new(milliseconds(delay))
+	ms := new(digest.Milliseconds(delay))
 	f := Figures{
 		Latency:  map[string]Latency{"access_time": {Count: h.Count(), Histogram: encoded, P50: ms, P95: ms, P99: ms, Max: ms}},
 		Counters: map[string]int64{"users": 5, "users_ready": 5}, Violations: map[string]int64{"double_grant": 1},

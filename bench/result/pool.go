@@ -3,6 +3,7 @@ package result
 import (
 	"fmt"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
 )
@@ -86,14 +87,11 @@ func pool[T any](parts []T, figures func(T) Figures) (Figures, error) {
 		}
 	}
 	for name, h := range histograms {
-		encoded, err := h.Encode()
+		pooled, err := digest.Whole(h)
 		if err != nil {
 			return sum, err
 		}
-		sum.Latency[name] = Latency{
-			Count: h.Count(), Unanswered: h.Unanswered, Histogram: encoded,
-			P50: percentile(h, 50), P95: percentile(h, 95), P99: percentile(h, 99), Max: percentile(h, 100),
-		}
+		sum.Latency[name] = Latency(pooled)
 	}
 	return sum, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/internal/figure"
 	"github.com/mcxload/mcxload/internal/text"
 )
@@ -111,7 +112,7 @@ func (t *Threshold) parseLatency(statistic, limit string) error {
 	if err != nil || d < 0 {
 		return errors.New("the limit needs to be a duration with its unit, such as 300ms")
 	}
-	t.unit, t.limit = "ms", milliseconds(d)
+	t.unit, t.limit = "ms", digest.Milliseconds(d)
 	return nil
 }
 

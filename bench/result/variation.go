@@ -3,6 +3,7 @@ package result
 import (
 	"math"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 )
 
@@ -61,7 +62,7 @@ func (r *Result) batches() [][]Period {
 }
 
 func rankValue(h *engine.Histogram, p float64) float64 {
-	if ms := percentile(h, p); ms != nil {
+	if ms := digest.Percentile(h, p); ms != nil {
 		return *ms
 	}
 	return math.Inf(1)
@@ -84,7 +85,7 @@ func (r *Result) estimatePercentiles(name string, percentiles []float64) ([]Esti
 			merged.Merge(h)
 		}
 		for i, p := range percentiles {
-			if ms := percentile(&merged, p); ms != nil {
+			if ms := digest.Percentile(&merged, p); ms != nil {
 				spread[i] = append(spread[i], *ms)
 			}
 		}

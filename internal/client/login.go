@@ -145,7 +145,7 @@ func (u *user) bringUp(ctx context.Context) (session *signalling.Session, err er
 				return nil, err
 			}
 		}
-		if err := u.timed(ctx, figure.Login, func(ctx context.Context) error { return u.account.LoginSecurely(ctx, secure) }); err != nil {
+		if err := u.timed(ctx, figure.Login, func(ctx context.Context) error { return u.account.Login(ctx, secure) }); err != nil {
 			return nil, err
 		}
 		u.loggedIn.Store(true)

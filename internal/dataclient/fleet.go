@@ -17,7 +17,6 @@ import (
 )
 
 const (
-	pollInterval = 10 * time.Millisecond
 	groupsAtOnce = 32 // whose sessions are being opened or released
 	// storageConnections are kept open between transfers, for all users together.
 	storageConnections = 64
@@ -131,16 +130,9 @@ func (f *Fleet) Drain() {
 			last = w.last
 		}
 		ctx, cancel := context.WithDeadline(f.life, last)
-		await(ctx, func() bool { return e.ledger.Expire(time.Now()) == 0 && !slices.ContainsFunc(e.groups, (*Group).busy) })
+		wait.Until(ctx, func() bool { return e.ledger.Expire(time.Now()) == 0 && !slices.ContainsFunc(e.groups, (*Group).busy) })
 		cancel()
 		e.ledger.GiveUp()
-	}
-}
-
-// await returns once done is true, or ctx has ended.
-func await(ctx context.Context, done func() bool) {
-	for !done() && ctx.Err() == nil {
-		wait.For(ctx, pollInterval)
 	}
 }
 

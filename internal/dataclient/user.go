@@ -11,6 +11,7 @@ import (
 
 	"github.com/mcxload/mcxload/internal/msrpnet"
 	"github.com/mcxload/mcxload/internal/signalling"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 // state says whether a user takes part.
@@ -93,7 +94,7 @@ func (u *User) Withdraw(ctx context.Context) {
 	g := u.group
 	waiting, cancel := context.WithTimeout(ctx, g.Patience)
 	defer cancel()
-	await(waiting, func() bool { return !g.ledger.Awaits(u.number) && !u.busy() })
+	wait.Until(waiting, func() bool { return !g.ledger.Awaits(u.number) && !u.busy() })
 	g.change(func() { u.state = down })
 	u.leaveSession(ctx)
 }

@@ -81,10 +81,8 @@ func (a *Account) loggedIn(step Step) (*login, *Failure) {
 }
 
 // Login registers, publishes the settings and affiliates, and keeps all three fresh until Logout.
-func (a *Account) Login(ctx context.Context) error { return a.LoginSecurely(ctx, nil) }
-
-// LoginSecurely is Login with service authorisation and configuration, if secure is not nil.
-func (a *Account) LoginSecurely(ctx context.Context, secure *Secure) error {
+// It does service authorisation and configuration too, if secure is not nil.
+func (a *Account) Login(ctx context.Context, secure *Secure) error {
 	l := newLogin(a, secure)
 	if !a.current.CompareAndSwap(nil, l) {
 		return &Failure{Step: StepRegister, Cause: "already logged in"}

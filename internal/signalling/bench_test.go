@@ -27,7 +27,7 @@ func BenchmarkLoginStorm(b *testing.B) {
 				for range atOnce {
 					workers.Go(func() {
 						for n := next.Add(1); n <= users; n = next.Add(1) {
-							err := accounts[n-1].Login(b.Context())
+							err := accounts[n-1].Login(b.Context(), nil)
 							if err == nil {
 								_, err = accounts[n-1].Establish(b.Context(), mediaAt(20000))
 							}

@@ -61,7 +61,7 @@ func (l *login) invited(in *sipnet.Incoming) {
 		err = p.suits(l.config.Service)
 	}
 	if err == nil && (l.config.Incoming == nil || !l.callable.Load()) {
-		err = &Refusal{Status: 480}
+		err = ErrNoAnswer
 	}
 	if err != nil {
 		refuse(in, err)
@@ -77,7 +77,7 @@ func (l *login) invited(in *sipnet.Incoming) {
 	s.call = call
 	l.adoptSession(s)
 	if (call.ManualAnswer || l.config.ManualAnswer) && !s.ring(in, l.config.AnswerDelay) || !l.callable.Load() {
-		s.decline(in, &Refusal{Status: 480})
+		s.decline(in, ErrNoAnswer)
 		return
 	}
 	answer, err := l.config.Incoming(s, call, p.offer)

@@ -31,7 +31,7 @@ func TestSessionAgainstSIPp(t *testing.T) {
 			a := r.account(alice)
 			var err error
 			eventually(t, "SIPp listening", func() bool {
-				err = a.Login(t.Context())
+				err = a.Login(t.Context(), nil)
 				f, failed := errors.AsType[*Failure](err)
 				return !failed || !f.Unreachable
 			})

@@ -50,14 +50,14 @@ func TestLoginAndLogout(t *testing.T) {
 func TestLoginRefusals(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, UDP)
-	f := wantCause(t, r.account("sip:stranger@"+domain).Login(t.Context()), "REGISTER 403")
+	f := wantCause(t, r.account("sip:stranger@"+domain).Login(t.Context(), nil), "REGISTER 403")
 	if f.Warning != errUnknownUser.Warning || f.Step != StepRegister {
 		t.Errorf("got %+v", f)
 	}
 	groups := func(groups ...string) func(*AccountConfig) { return func(c *AccountConfig) { c.Groups = groups } }
-	wantCause(t, r.account(alice, groups(secret)).Login(t.Context()), "PUBLISH 403")
+	wantCause(t, r.account(alice, groups(secret)).Login(t.Context(), nil), "PUBLISH 403")
 	r.service.events.expect(t, "logged out %s", alice)
-	if f = wantCause(t, r.account(bob, groups(patrol, secret)).Login(t.Context()), "affiliation refused"); !strings.Contains(f.Error(), secret) {
+	if f = wantCause(t, r.account(bob, groups(patrol, secret)).Login(t.Context(), nil), "affiliation refused"); !strings.Contains(f.Error(), secret) {
 		t.Errorf("%v does not name the group", f)
 	}
 }
@@ -73,7 +73,7 @@ func TestChallenges(t *testing.T) {
 			!strings.Contains(last, "nc=00000002") || !strings.Contains(last, "algorithm="+auth) {
 			t.Errorf("%s: %d REGISTERs, the last with %s", auth, len(registers), last)
 		}
-		err := r.account(bob, func(c *AccountConfig) { c.Password, c.K = "guess", []byte(akaOP) }).Login(t.Context())
+		err := r.account(bob, func(c *AccountConfig) { c.Password, c.K = "guess", []byte(akaOP) }).Login(t.Context(), nil)
 		if wantCause(t, err, wrongCause); strings.Contains(err.Error(), "guess") {
 			t.Errorf("the error shows the password: %v", err)
 		}
@@ -118,7 +118,7 @@ func TestEndlessChallengesEnd(t *testing.T) {
 		r.script(func(in *sipnet.Incoming) {
 			in.Reply(401, header("WWW-Authenticate", `Digest realm="r", nonce="`+sipnet.NewToken()+`", stale=`+stale))
 		})
-		wantCause(t, r.account(alice).Login(t.Context()), "REGISTER 401")
+		wantCause(t, r.account(alice).Login(t.Context(), nil), "REGISTER 401")
 		if got := len(r.seen("REGISTER", 0)); got != want {
 			t.Errorf("stale=%s: sent %d REGISTERs, want %d", stale, got, want)
 		}

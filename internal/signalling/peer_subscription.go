@@ -33,7 +33,7 @@ func (p *peer) subscribe(in *sipnet.Incoming) error {
 	expiry := p.server.grant(in.Get("Expires"))
 	which, sub := p.extendSubscription(dialogKey{in.CallID, in.Tag}, expiry)
 	if sub == nil {
-		return &Refusal{Status: 481}
+		return ErrNoCall
 	}
 	in.Reply(200, header("Contact", sub.contact), header("Expires", sipnet.FormatSeconds(expiry)))
 	if len(first) == 0 {

@@ -324,7 +324,7 @@ func (r *rig) account(id string, edits ...func(*AccountConfig)) *Account {
 func (r *rig) login(id string, edits ...func(*AccountConfig)) *Account {
 	r.t.Helper()
 	a := r.account(id, edits...)
-	must(r.t, a.Login(r.t.Context()))
+	must(r.t, a.Login(r.t.Context(), nil))
 	return a
 }
 

@@ -160,7 +160,7 @@ func (s *Server) handle(in *sipnet.Incoming) {
 			err = serve(p, in)
 		}
 	case in.Method == "REFER" || sipnet.Tag(in.To) != "":
-		err = &Refusal{Status: 481}
+		err = ErrNoCall
 	default:
 		err = errNotRegistered
 	}
@@ -173,7 +173,7 @@ func (s *Server) handle(in *sipnet.Incoming) {
 var peerMethods = map[string]func(*peer, *sipnet.Incoming) error{
 	"REGISTER": (*peer).register, "PUBLISH": (*peer).publish, "SUBSCRIBE": (*peer).subscribe,
 	"INVITE": (*peer).invited, "REFER": (*peer).referred, "MESSAGE": (*peer).message,
-	"NOTIFY": func(*peer, *sipnet.Incoming) error { return &Refusal{Status: 481} },
+	"NOTIFY": func(*peer, *sipnet.Incoming) error { return ErrNoCall },
 }
 
 func (p *peer) message(in *sipnet.Incoming) error {

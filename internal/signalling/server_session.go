@@ -169,7 +169,7 @@ func (p *peer) referTarget(in *sipnet.Incoming) *ServerSession {
 func (p *peer) referred(in *sipnet.Incoming) error {
 	s := p.referTarget(in)
 	if s == nil {
-		return &Refusal{Status: 481}
+		return ErrNoCall
 	}
 	var after func()
 	var err error

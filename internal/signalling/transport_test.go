@@ -34,7 +34,7 @@ func expectUnreachable(t *testing.T, r *rig) {
 	for range 4 {
 		workers.Go(func() {
 			for a := range accounts {
-				err := a.Login(t.Context())
+				err := a.Login(t.Context(), nil)
 				if f, ok := errors.AsType[*Failure](err); !ok || !f.Unreachable || f.Cause != causeUnreachable || !strings.Contains(f.Error(), r.config.Server) {
 					t.Errorf("got %v", err)
 				}
@@ -89,7 +89,7 @@ func TestLoginAgainAfterRestart(t *testing.T) {
 		r.listen()
 		r.told.expect(t, "lost %s", alice)
 		eventually(t, "a new login and session", func() bool { // the first may fall in the outage
-			_ = a.Login(t.Context())
+			_ = a.Login(t.Context(), nil)
 			_, err := a.Establish(t.Context(), mediaAt(20000))
 			return err == nil
 		})
@@ -126,7 +126,7 @@ func TestTLSIsVerifiedByDefault(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, TLS)
 	r.config.TLS = nil
-	wantCause(t, r.account(alice).Login(t.Context()), "TLS certificate refused")
+	wantCause(t, r.account(alice).Login(t.Context(), nil), "TLS certificate refused")
 }
 
 func TestLargeRequests(t *testing.T) {
@@ -218,7 +218,7 @@ func TestOpenFilesStayFlat(t *testing.T) {
 		a := r.account(alice)
 		before := count()
 		for range 100 {
-			must(t, a.Login(t.Context()))
+			must(t, a.Login(t.Context(), nil))
 			r.establish(a)
 			must(t, a.Logout(t.Context()))
 		}

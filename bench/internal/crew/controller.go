@@ -99,9 +99,6 @@ func (w *Crew) watch(ctx context.Context, m *Member) {
 	m.Lost = err
 }
 
-// Run identifies the run.
-func (w *Crew) Run() string { return w.run }
-
 // Members returns the shares as they stand, in order.
 func (w *Crew) Members() []Member {
 	w.mu.Lock()
