@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
 	"github.com/mcxload/mcxload/internal/client"
@@ -38,7 +39,7 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	s := r.scenario
 	out := &result.Result{
 		Format: result.Format, Server: serverName(s), Scenario: s.JSON,
-		Started: r.wallTime(r.window.From), MeasuredSeconds: measured.Seconds(), Series: series,
+		Started: r.epoch.Add(r.window.From).UTC(), MeasuredSeconds: measured.Seconds(), Series: series,
 		Name: s.Name, Shard: r.shard, StoppedBy: r.stoppedBy, WorstGroups: r.worstGroups(),
 	}
 	if interrupted {
@@ -63,30 +64,42 @@ func (r *run) resultOf(measured time.Duration, series result.Series, interrupted
 	r.clients.describe(out)
 	out.Generator = r.generator(all.DroppedPresses)
 	if r.simulator != nil {
-		out.Simulator = r.simulator.account(s)
+		out.Simulator = describeAccount(s, r.simulator.Account())
 	}
 	return out, out.Judge(s.Thresholds)
 }
 
 func serverName(s *spec.Scenario) string { return cmp.Or(s.Server.Address, "simulator") }
 
-func (r *rig) wallTime(at time.Duration) time.Time { return r.epoch.Add(at).UTC() }
-
 func (r *run) addFindings(out *result.Result) {
 	findings := r.fleet.Findings()
-	out.Failures, out.Examples = []result.Failure{}, []result.Example{}
+	out.Failures, out.Examples = []result.Failure{}, examples(r.epoch, findings)
 	for cause, f := range findings.Failures {
 		out.Failures = append(out.Failures, result.Failure{Cause: cause, Count: f.Count, User: f.User, Detail: f.Detail})
 	}
 	slices.SortFunc(out.Failures, func(a, b result.Failure) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Cause, b.Cause))
 	})
+}
+
+func examples(epoch time.Time, findings client.Findings) []result.Example {
+	all := []result.Example{}
 	for _, e := range findings.Examples {
-		out.Examples = append(out.Examples, result.Example{
-			Violation: e.Violation.String(), Time: r.wallTime(e.At), User: e.User, Group: e.Group, CallID: e.CallID, Detail: e.Detail,
-			Messages: r.messages(&e.History),
+		all = append(all, result.Example{
+			Violation: e.Violation.String(), Time: epoch.Add(e.At).UTC(), User: e.User, Group: e.Group, CallID: e.CallID, Detail: e.Detail,
+			Messages: messages(epoch, &e.History),
 		})
 	}
+	return all
+}
+
+// messages puts the history in order of time: arrivals are read after the fact.
+func messages(epoch time.Time, h *client.History) (all []result.Message) {
+	for _, m := range h.Messages() {
+		all = append(all, result.Message{Time: epoch.Add(m.At).UTC(), Name: m.Name, Members: int(m.Members), User: m.User, ToServer: m.Sent})
+	}
+	slices.SortStableFunc(all, func(a, b result.Message) int { return a.Time.Compare(b.Time) })
+	return all
 }
 
 // generator is the generator's verdict on itself.
@@ -95,7 +108,7 @@ func (r *run) generator(droppedPresses int64) result.Generator {
 	lateness, _ := health.SendLateness.Percentile(99)
 	latest, _ := health.SendLateness.Percentile(100)
 	g := result.Generator{
-		SendLatenessP99: milliseconds(lateness), SendLatenessMax: milliseconds(latest), LongestStall: milliseconds(health.LongestStall),
+		SendLatenessP99: digest.Milliseconds(lateness), SendLatenessMax: digest.Milliseconds(latest), LongestStall: digest.Milliseconds(health.LongestStall),
 		LocalDrops: r.host.drops + health.SendsRefused, DroppedPresses: droppedPresses,
 		CPUSeconds: r.host.cpu.Seconds(), IO: string(r.loops[0].IO()), Loops: len(r.loops),
 	}

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/bench/internal/spec"
 	"github.com/mcxload/mcxload/bench/result"
-	"github.com/mcxload/mcxload/internal/client"
 	"github.com/mcxload/mcxload/internal/figure"
 )
 
@@ -106,18 +106,9 @@ func (r *run) worstGroups() (worst []result.Group) {
 			ID: s.ID, Entry: r.scenario.Entries[s.Kind].Name, Violations: s.Violations, Unanswered: s.Unanswered, MediaLost: s.Lost,
 		}
 		if s.LongestWait > 0 {
-			g.LongestWait, g.WaitedFor = milliseconds(s.LongestWait), s.WaitedFor.String()
+			g.LongestWait, g.WaitedFor = digest.Milliseconds(s.LongestWait), s.WaitedFor.String()
 		}
 		worst = append(worst, g)
 	}
 	return worst
-}
-
-// messages puts the history in order of time: arrivals are read after the fact.
-func (r *run) messages(h *client.History) (messages []result.Message) {
-	for _, m := range h.Messages() {
-		messages = append(messages, result.Message{Time: r.wallTime(m.At), Name: m.Name, Members: int(m.Members), User: m.User, ToServer: m.Sent})
-	}
-	slices.SortStableFunc(messages, func(a, b result.Message) int { return a.Time.Compare(b.Time) })
-	return messages
 }

@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/capture"
+	"github.com/mcxload/mcxload/internal/ring"
 )
 
 const (
@@ -28,20 +28,24 @@ type recordedPacket struct {
 // recorder writes a pcap file without ever making a loop wait: a packet that
 // finds the backlog full is counted and left out.
 type recorder struct {
-	backlog  *engine.Ring[recordedPacket]
+	backlog  *ring.Ring[recordedPacket]
 	dropped  atomic.Int64
 	stopping atomic.Bool
 	done     chan error
 }
 
 // newRecorder writes the header at once, to find a full disk before the load starts.
+// With no writer there is no recorder.
 func newRecorder(to io.Writer) (*recorder, error) {
+	if to == nil {
+		return nil, nil
+	}
 	file := bufio.NewWriterSize(to, 1<<20)
 	w, err := capture.NewWriter(file)
 	if err = cmp.Or(err, file.Flush()); err != nil {
 		return nil, fmt.Errorf("the capture cannot be written: %w", err)
 	}
-	r := &recorder{backlog: engine.NewRing[recordedPacket](recorderBacklog), done: make(chan error, 1)}
+	r := &recorder{backlog: ring.New[recordedPacket](recorderBacklog), done: make(chan error, 1)}
 	go func() { r.done <- cmp.Or(r.write(w), file.Flush()) }()
 	return r, nil
 }
@@ -68,8 +72,11 @@ func (r *recorder) write(w *capture.Writer) (err error) {
 	return err
 }
 
-// close writes what is waiting.
+// close writes what is waiting. It does nothing on nil.
 func (r *recorder) close() error {
+	if r == nil {
+		return nil
+	}
 	r.stopping.Store(true)
 	if err := <-r.done; err != nil {
 		return fmt.Errorf("the capture is cut short: %w", err)

@@ -94,7 +94,7 @@ func (a *Audience) Leave(member int) {
 }
 
 // Talk starts a stream of the given number of packets, the first of them due at
-// start. onEnd is called one packet time after the last.
+// start. onEnd, if set, is called one packet time after the last.
 func (a *Audience) Talk(member int, source *Source, ssrc uint32, start time.Duration, packets int, onEnd func()) *Stream {
 	slots := max(1, min(packets, int(a.patience/source.Clip.Interval)+1))
 	s := a.newStream(member, source, ssrc, start, slots, onEnd)
@@ -125,6 +125,23 @@ func (a *Audience) Awaits(member int) bool {
 	for _, s := range a.streams {
 		for packet := s.settled; packet < s.sent; packet++ {
 			if r, expected, reached := s.slot(packet); r.missing > 0 && expected.has(member) && !reached.has(member) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Trails reports whether a packet is expected at the member and no later one of
+// its stream has come there: it is more likely on its way than lost.
+func (a *Audience) Trails(member int) bool {
+	for _, s := range a.streams {
+		for packet := s.sent - 1; packet >= s.settled; packet-- {
+			_, expected, reached := s.slot(packet)
+			if reached.has(member) {
+				break
+			}
+			if expected.has(member) {
 				return true
 			}
 		}

@@ -3,6 +3,7 @@ package result
 import (
 	"fmt"
 
+	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/figure"
 )
@@ -86,17 +87,11 @@ func pool[T any](parts []T, figures func(T) Figures) (Figures, error) {
 		}
 	}
 	for name, h := range histograms {
-		at := func(p float64) *float64 {
-			if d, known := h.Percentile(p); known {
-				return new(milliseconds(d))
-			}
-			return nil
-		}
-		encoded, err := h.Encode()
+		pooled, err := digest.Whole(h)
 		if err != nil {
 			return sum, err
 		}
-		sum.Latency[name] = Latency{Count: h.Count(), Unanswered: h.Unanswered, P50: at(50), P95: at(95), P99: at(99), Max: at(100), Histogram: encoded}
+		sum.Latency[name] = Latency(pooled)
 	}
 	return sum, nil
 }

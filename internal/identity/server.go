@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/mcxload/mcxload/internal/web"
 	"github.com/mcxload/mcxload/mikey"
 )
 
@@ -22,6 +22,7 @@ const (
 	xcapPath          = "/xcap"
 
 	maxRequestSize = 64 << 10
+	keyPeriod      = 30 * 24 * time.Hour // the server starts halfway through one
 )
 
 // User is an account on the Server.
@@ -42,7 +43,6 @@ type ServerConfig struct {
 	Users         []User
 	Certificate   *tls.Certificate // whose key signs ID tokens
 	TokenLifetime time.Duration    // default 2 h
-	KeyPeriod     time.Duration    // default 30 days; the server starts halfway through one
 	Protection    Protection       // of KMS messages
 }
 
@@ -65,10 +65,9 @@ type Server struct {
 func NewServer(c ServerConfig) (*Server, error) {
 	c.Users = slices.Clone(c.Users)
 	c.TokenLifetime = cmp.Or(c.TokenLifetime, 2*time.Hour)
-	c.KeyPeriod = cmp.Or(c.KeyPeriod, 30*24*time.Hour)
 	s := &Server{
 		mux: http.NewServeMux(), config: c,
-		kms: mikey.NewKMS("kms."+c.Domain, c.KeyPeriod, time.Now().Add(-c.KeyPeriod/2)), tokenKey: []byte(rand.Text() + rand.Text()),
+		kms: mikey.NewKMS("kms."+c.Domain, keyPeriod, time.Now().Add(-keyPeriod/2)), tokenKey: []byte(rand.Text() + rand.Text()),
 		byURI: map[string]*User{}, byName: map[string]*User{}, byToken: map[string]*User{},
 		groups: groupDocuments(c.Users), codes: map[string]grant{},
 	}
@@ -135,9 +134,9 @@ func (s *Server) Handle(pattern string, handler http.HandlerFunc) {
 // withUser lets through only requests with a good bearer token (RFC 6750).
 func (s *Server) withUser(next func(http.ResponseWriter, *http.Request, string)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		token, hasToken := web.BearerToken(r)
 		userURI, err := s.Authorize(token)
-		if err != nil || !strings.EqualFold(scheme, "Bearer") {
+		if err != nil || !hasToken {
 			w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 			http.Error(w, "the access token is missing, wrong or expired", http.StatusUnauthorized)
 			return
