@@ -2,6 +2,7 @@
 # while a little talk goes on. docs/scenario.md lists every key.
 version: 1
 duration: 15s
+security: static               # mikey adds the secure login, whose public-key work limits the rate
 
 # server:
 #   address: 127.0.0.1:5060    # your server; left out, the built-in simulator
