@@ -104,6 +104,16 @@ func TestASoundClientRaisesNothing(t *testing.T) {
 	})
 }
 
+func TestALoneOutsideMemberTimesNoListener(t *testing.T) {
+	t.Parallel()
+	both := []string{"groups.0={count: 3, size: 2, outside: 1, talk: 200ms, gap: 100ms, call: 300ms}"}
+	address, _ := serveClients(t, bench.ClientOptions{}, append(both, "duration=1m")...)
+	o := run(t, append(both, "clients.play=true", "server.address="+address)...)
+	if o.has("calls_started"); o.Latency["end_to_end_access"].Unanswered > 0 {
+		t.Error("end_to_end_access is unanswered")
+	}
+}
+
 func TestAReactionDelayComesBack(t *testing.T) {
 	o := measure(t, bench.ClientOptions{}, []string{"groups.0.count=6", "groups.0.call=1200ms", "simulator.talk_limit=200ms", "duration=4s", "clients.test=session", "clients.step_wait=100ms"},
 		misbehaving+"reaction_delay=30ms")

@@ -171,15 +171,9 @@ func routeTo(ctx context.Context, server string) (netip.Addr, error) {
 }
 
 func stackConfig(s spec.Server, address string, local netip.Addr) signalling.Config {
-	config := signalling.Config{
+	return signalling.Config{
 		Server: address, Transport: s.Transport, Proxy: s.Proxy, Domain: s.Domain, PSI: s.PSI, SessionPSI: s.SessionPSI, VideoPSI: s.VideoPSI, DataPSI: s.DataPSI, Local: local, PerUser: s.PerUser,
 		Profile: s.Profile, RegisterExpiry: s.Registration, SessionExpiry: s.SessionExpires, Timeout: s.Timeout, DSCP: uint8(s.DSCP),
-		Headers: map[string][]signalling.Header{},
+		Headers: s.Headers,
 	}
-	for method, headers := range s.Headers {
-		for _, h := range headers {
-			config.Headers[method] = append(config.Headers[method], signalling.Header(h))
-		}
-	}
-	return config
 }

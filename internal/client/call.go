@@ -48,7 +48,9 @@ func (g *group) settingUp() bool {
 func (g *group) startCall(originator *user) {
 	g.call = call{originator: originator}
 	if p := originator.press; p != nil {
-		g.call.access, p.inCall = p.planned, false
+		if p.inCall = false; len(g.users) > 1 || len(g.others) == 0 { // a listener elsewhere cannot be seen to join
+			g.call.access = p.planned
+		}
 	}
 	originator.join()
 	for _, u := range g.users {

@@ -67,11 +67,10 @@ func (s *Stack) logins() []*login {
 	return logins
 }
 
-// fixedHeaders are written by the transaction layer, or would promise IPsec.
-var fixedHeaders = []string{
-	"via", "v", "from", "f", "to", "t", "call-id", "i", "cseq", "max-forwards", "content-length", "l", "content-type", "c",
-	"security-client", "security-verify",
-}
+// ownHeaders frame a message or tie it to its dialog, in long and compact form.
+var ownHeaders = []string{"via", "v", "from", "f", "to", "t", "call-id", "i", "cseq", "max-forwards", "contact", "m", "content-length", "l", "content-type", "c"}
+
+var ipsecHeaders = []string{"security-client", "security-verify"}
 
 func (c Config) check() error {
 	problems := []error{c.Profile.Validate(), checkCommon(c.Domain, c.PSI, c.DSCP), checkAddress("the server's address", c.Server)}
@@ -101,9 +100,9 @@ func CheckHeader(h Header) error {
 		return fmt.Errorf("%q is not a header name", h.Name)
 	case strings.ContainsFunc(h.Value, isControl):
 		return fmt.Errorf("the header %s has a line break or control character", h.Name)
-	case slices.Contains(fixedHeaders, strings.ToLower(h.Name)):
-		return fmt.Errorf("the header %s cannot be set", h.Name)
-	case strings.Contains(strings.ToLower(h.Value), "sec-agree"):
+	case slices.Contains(ownHeaders, strings.ToLower(h.Name)):
+		return fmt.Errorf("the header %s is written by mcxload itself and cannot be added", h.Name)
+	case slices.Contains(ipsecHeaders, strings.ToLower(h.Name)), strings.Contains(strings.ToLower(h.Value), "sec-agree"):
 		return fmt.Errorf("the header %s asks for sec-agree, but IPsec is not supported", h.Name)
 	}
 	return nil

@@ -18,8 +18,6 @@ const mostHeaders = 32 // for one method
 var (
 	methods    = []string{"REGISTER", "PUBLISH", "SUBSCRIBE", "INVITE", "ACK", "PRACK", "CANCEL", "UPDATE", "REFER", "INFO", "MESSAGE", "OPTIONS", "BYE"}
 	headerName = regexp.MustCompile("^[\\w.!%*+`'~-]+$")
-	// ownHeaders frame a message or tie it to its dialog, in long and compact form.
-	ownHeaders = []string{"via", "v", "from", "f", "to", "t", "call-id", "i", "cseq", "max-forwards", "contact", "m", "content-length", "l", "content-type", "c"}
 )
 
 func readServer(s *section) Server {
@@ -118,8 +116,6 @@ func parseHeader(n *node) (Header, error) {
 	if name = strings.TrimSpace(name); !ok || !headerName.MatchString(name) {
 		return Header{}, errors.New(`needs the form "Name: value"`)
 	}
-	if slices.Contains(ownHeaders, strings.ToLower(name)) {
-		return Header{}, errors.New(name + " is written by mcxload itself and cannot be added")
-	}
-	return Header{name, strings.TrimSpace(value)}, nil
+	h := Header{Name: name, Value: strings.TrimSpace(value)}
+	return h, signalling.CheckHeader(h)
 }

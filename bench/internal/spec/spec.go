@@ -92,7 +92,7 @@ type Server struct {
 func (s Server) Simulated() bool { return s.Address == "" }
 
 // Header is an extra SIP header. Neither part holds a line break.
-type Header struct{ Name, Value string }
+type Header = signalling.Header
 
 // ClientTLS names PEM files; any may be empty.
 type ClientTLS struct {

@@ -85,6 +85,9 @@ func draw(rows []row, width, height int, colour bool) string {
 
 func plainLine(p bench.Progress) string {
 	parts := []string{fmt.Sprintf("%s: %d of %d users ready", p.Phase, p.UsersReady, p.Users)}
+	if p.Phase == bench.PreparingKeys { // nobody is ready before it ends
+		parts[0] = fmt.Sprintf("%s: %.0f %% of %d users", p.Phase, 100*p.Done, p.Users)
+	}
 	if p.Groups > 0 {
 		parts = append(parts, fmt.Sprintf("step %d with %s", len(p.Steps)+1, text.Count(p.Groups, "group")))
 	}
