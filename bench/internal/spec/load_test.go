@@ -93,7 +93,7 @@ simulator:
 	equal(t, s.Server, Server{
 		Address: "[::1]:5061", Transport: "tls", Domain: "x.example", PSI: "sip:mcptt@x.example", SessionPSI: "sip:mcptt-pes@x.example",
 		VideoPSI: "sip:mcvideo@x.example", DataPSI: "sip:mcdata@x.example", ProfileName: "vectorcore", Profile: profile,
-		PerUser: true, DSCP: 34, Headers: map[string][]Header{"REGISTER": {{"X-A", "1"}, {"X-B", "2"}}},
+		PerUser: true, DSCP: 34, Headers: map[string][]Header{"REGISTER": {{Name: "X-A", Value: "1"}, {Name: "X-B", Value: "2"}}},
 		Registration: 600 * second, SessionExpires: 1800 * second, Timeout: 8 * second,
 	})
 	equal(t, fmt.Sprintf("%08x %x %x", s.GMK.ID, s.GMK.Key, s.GMK.Rand), "0df9bc39 07d1a1677ac36d8e81620484689b3c2d 00000000000000000000000000000001")
