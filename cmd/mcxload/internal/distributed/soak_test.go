@@ -4,7 +4,6 @@ import (
 	"flag"
 	"fmt"
 	"maps"
-	"math"
 	"os"
 	"regexp"
 	"slices"
@@ -186,8 +185,8 @@ func TestSoakWithLoss(t *testing.T) {
 	s.near.filter("near.nft", oneIn20+" jump {\n"+isMedia+" counter\n drop\n}")
 	s.far.filter("far.nft", isMedia+" accept\n iifname veth1 "+oneIn20+" drop")
 	s.begin()
-	// They differ by what was sent to a user who had missed being told to expect it, and the reverse.
-	if made, reported := s.losses(s.finish(nil)); math.Abs(reported/made-1) > 0.01 {
+	// A user whose Acknowledge was dropped also loses what the server does not send until it asks again.
+	if made, reported := s.losses(s.finish(nil)); reported < 0.995*made || reported > 1.03*made {
 		t.Error("the loss reported is not the loss made")
 	}
 }
