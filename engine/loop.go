@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mcxload/mcxload/engine/internal/udp"
+	"github.com/mcxload/mcxload/internal/places"
 	"github.com/mcxload/mcxload/internal/ring"
 )
 
@@ -136,21 +137,13 @@ func (l *Loop) NewTimer(fire func()) *Timer { return &Timer{wheel: l.wheel, fire
 // makes a system call per socket, so call it off the loop.
 func (l *Loop) Drops() int64 { return l.backend.Drops() }
 
-var processors sync.Mutex
-
-func addProcessors(n int) {
-	processors.Lock()
-	defer processors.Unlock()
-	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + n)
-}
-
 // Start runs the loop on a thread of its own. A loop on real sockets keeps its
 // place in the Go scheduler even while it sleeps, so GOMAXPROCS is one higher
 // until Close.
 func (l *Loop) Start() {
 	l.done = make(chan struct{})
 	if l.config.Network == nil {
-		addProcessors(1)
+		places.Add(1)
 	}
 	go func() {
 		defer close(l.done)
@@ -253,7 +246,7 @@ func (l *Loop) Close() error {
 	l.Post(func() { l.stopping = true })
 	<-l.done
 	if l.config.Network == nil {
-		addProcessors(-1)
+		places.Add(-1)
 	}
 	return l.closeErr
 }

@@ -63,7 +63,7 @@ func TestImportsPointDownTheList(t *testing.T) {
 			if imported, ours := strings.CutPrefix(imported, module); ours {
 				if checked++; rank(imported) < own {
 					t.Errorf("%s imports %s, which is not below it in docs/architecture.md", name, imported)
-				} else if order[own] == "engine" && rank(imported) != own && imported != "internal/ring" {
+				} else if order[own] == "engine" && rank(imported) != own && imported != "internal/ring" && imported != "internal/places" {
 					t.Errorf("%s imports %s, but the engine knows nothing of MCX", name, imported)
 				}
 			}

@@ -18,6 +18,7 @@ import (
 	"github.com/panjf2000/gnet/v2"
 	"go.uber.org/zap"
 
+	"github.com/mcxload/mcxload/internal/places"
 	"github.com/mcxload/mcxload/msrp"
 )
 
@@ -54,12 +55,13 @@ func New(config Config) (*Endpoint, error) {
 	if config.MSRP, err = config.MSRP.WithDefaults(); err != nil {
 		return nil, err
 	}
+	config.Loops = max(config.Loops, 1)
 	if config.Stray == nil {
 		config.Stray = func(error) {}
 	}
 	// A gnet client takes accepted connections as well as dialled ones, so one
 	// set of loops serves both roles and any number of listeners.
-	loops, err := gnet.NewClient(&loopHandler{}, gnet.WithNumEventLoop(max(config.Loops, 1)),
+	loops, err := gnet.NewClient(&loopHandler{}, gnet.WithNumEventLoop(config.Loops),
 		gnet.WithReadBufferCap(batchSize), gnet.WithLogger(zap.NewNop().Sugar()))
 	if err == nil {
 		err = loops.Start()
@@ -67,6 +69,7 @@ func New(config Config) (*Endpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("starting the MSRP event loops: %w", err)
 	}
+	places.Add(config.Loops)
 	e := &Endpoint{config: config, loops: loops, sessions: map[string]*Session{}}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	return e, nil
@@ -139,6 +142,7 @@ func (e *Endpoint) Close() (err error) {
 		}
 		e.running.Wait()
 		err = e.loops.Stop()
+		places.Add(-e.config.Loops)
 	})
 	return err
 }

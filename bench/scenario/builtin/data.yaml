@@ -3,9 +3,6 @@
 version: 1
 duration: 10s
 
-generator:
-  max_send_lateness: 50ms      # messages share the cores with key work; 10ms, the default, is for speech
-
 groups:
   - name: status
     service: data
