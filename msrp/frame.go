@@ -153,7 +153,12 @@ func (r Range) valid() bool {
 }
 
 func isText(s string) bool {
-	return !strings.ContainsFunc(s, func(c rune) bool { return c < ' ' && c != '\t' || c == 0x7F })
+	for _, c := range []byte(s) {
+		if c < ' ' && c != '\t' || c == 0x7F {
+			return false
+		}
+	}
+	return true
 }
 
 func isMethod(s string) bool {

@@ -1,4 +1,5 @@
 # 2,000 MSRP sessions send 20,000 protected short messages a second, and receive as many.
+# That is more than one core can time: give it several, or lower the rate.
 version: 1
 warmup: 2s
 duration: 20s

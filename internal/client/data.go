@@ -76,9 +76,10 @@ func (f *Fleet) releaseData(ctx context.Context, progress func()) {
 }
 
 func (f *Fleet) collectData(into *Harvest) {
+	f.data.do(func(d *dataclient.Fleet) { d.CollectLateness(&into.Health.SendLateness) })
 	for kind, e := range f.data.entries {
 		t := &into.Kinds[kind]
-		e.Collect(&t.Latency, &t.Counters, &into.Health.SendLateness)
+		e.Collect(&t.Latency, &t.Counters)
 		t.Counters[figure.PacketsUnknown] += f.data.fleet.Strays()
 	}
 }

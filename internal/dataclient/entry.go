@@ -3,7 +3,6 @@ package dataclient
 import (
 	"context"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -23,9 +22,6 @@ type Entry struct {
 	ledger  parcel.Ledger
 	blocked atomic.Int64
 	spare   parcel.Tally // belongs to Collect's caller
-
-	mu       sync.Mutex
-	lateness engine.Histogram
 }
 
 func (e *Entry) play(ctx context.Context, start time.Time) {
@@ -47,17 +43,13 @@ func (e *Entry) play(ctx context.Context, start time.Time) {
 		if !planned.Before(w.to) || e.fleet.life.Err() != nil {
 			return
 		}
-		if w.contains(planned) {
-			e.mu.Lock()
-			e.lateness.Record(time.Since(planned))
-			e.mu.Unlock()
-		}
+		e.fleet.noteLateness(planned)
 		groups[step.Group].send(step, planned, w.contains(planned))
 	}
 }
 
 // Collect adds what has been measured since the last call.
-func (e *Entry) Collect(latency *[figure.Latencies]engine.Histogram, counters *[figure.Counters]int64, lateness *engine.Histogram) {
+func (e *Entry) Collect(latency *[figure.Latencies]engine.Histogram, counters *[figure.Counters]int64) {
 	t := &e.spare
 	e.ledger.Collect(time.Now(), t)
 	for l, h := range map[figure.Latency]*engine.Histogram{
@@ -76,10 +68,6 @@ func (e *Entry) Collect(latency *[figure.Latencies]engine.Histogram, counters *[
 		counters[c] += n
 	}
 	t.Counts = parcel.Counts{}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	lateness.Merge(&e.lateness)
-	e.lateness.Reset()
 }
 
 // wanted is the notifications that the entry's messages ask for. A file is not read.

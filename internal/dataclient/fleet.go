@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcxload/mcxload/engine"
 	"github.com/mcxload/mcxload/internal/msrpnet"
 	"github.com/mcxload/mcxload/internal/parcel"
 	"github.com/mcxload/mcxload/internal/wait"
@@ -38,6 +39,9 @@ type Fleet struct {
 	holding  atomic.Bool // SDS sessions are wanted
 	planners sync.WaitGroup
 	stopPlan context.CancelFunc
+
+	mu       sync.Mutex
+	lateness engine.Histogram
 }
 
 // window is the measured time.
@@ -58,7 +62,7 @@ func New(config Config) (f *Fleet, err error) {
 	f.window.Store(&window{})
 	if f.endpoint, err = msrpnet.New(msrpnet.Config{
 		MSRP: msrp.Config{ChunkSize: config.ChunkSize, Handle: parcel.Handling}, Loops: config.Loops, ReactionDelay: config.ReactionDelay,
-		Stray: func(error) { f.strays.Add(1) },
+		Late: f.noteLateness, Stray: func(error) { f.strays.Add(1) },
 	}); err != nil {
 		return nil, err
 	}
@@ -162,3 +166,21 @@ func (f *Fleet) Close() error {
 
 // Strays returns how many MSRP frames and connections of no session have come since the last call.
 func (f *Fleet) Strays() int64 { return f.strays.Swap(0) }
+
+// noteLateness is told when something was due that is being done now: a planned
+// message, or the turn of its connection on a loop.
+func (f *Fleet) noteLateness(due time.Time) {
+	if f.window.Load().contains(due) {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.lateness.Record(time.Since(due))
+	}
+}
+
+// CollectLateness adds what has been noted since the last call.
+func (f *Fleet) CollectLateness(into *engine.Histogram) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	into.Merge(&f.lateness)
+	f.lateness.Reset()
+}

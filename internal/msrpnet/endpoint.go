@@ -30,6 +30,10 @@ type Config struct {
 	// ReactionDelay is a fault: what is read is left for so long before it is looked at.
 	ReactionDelay time.Duration
 
+	// Late, if set, is told since when a session has waited for its loop, as the
+	// loop turns to it. It is called from several goroutines.
+	Late func(since time.Time)
+
 	// Stray, if set, is told of faults that belong to no session. It is called
 	// from several goroutines.
 	Stray func(error)

@@ -45,7 +45,7 @@ type link struct {
 
 	mu     sync.Mutex // taken after a Session's
 	wake   func()     // makes the carrier call step; nil before start and after end
-	awake  bool
+	asked  time.Time  // for a step that has yet to come; else zero
 	wanted []*Session
 }
 
@@ -85,8 +85,8 @@ func (l *link) attend(s *Session) {
 	if s != nil {
 		l.wanted = append(l.wanted, s)
 	}
-	if !l.awake && l.wake != nil {
-		l.awake = true
+	if l.asked.IsZero() && l.wake != nil {
+		l.asked = time.Now()
 		l.wake()
 	}
 }
@@ -145,9 +145,12 @@ func (l *link) step(now time.Time, data []byte) {
 	l.dispatch()
 
 	l.mu.Lock()
-	wanted := l.wanted
-	l.wanted, l.awake = l.spare[:0], false
+	wanted, asked := l.wanted, l.asked
+	l.wanted, l.asked = l.spare[:0], time.Time{}
 	l.mu.Unlock()
+	if late := l.endpoint.config.Late; late != nil && len(wanted) > 0 && !asked.IsZero() {
+		late(asked)
+	}
 	for _, s := range wanted {
 		if m := l.members[s]; m != nil {
 			l.serve(m)

@@ -47,8 +47,14 @@ func (f *sealedFile) ReadAt(p []byte, offset int64) (n int, err error) {
 		if read, err := f.content.ReadAt(plain, portion*portionSize); read < len(plain) {
 			return n, err
 		}
-		sealed, _ := f.sealer.Append(scratch[sealedSize:sealedSize], portion, plain) // a portion is small enough
-		n += copy(p[n:], sealed[at%sealedSize:])
+		// Append fails only on a larger portion.
+		if at%sealedSize == 0 && len(p)-n >= len(plain)+mcdata.Overhead {
+			sealed, _ := f.sealer.Append(p[n:n], portion, plain)
+			n += len(sealed)
+		} else {
+			sealed, _ := f.sealer.Append(scratch[sealedSize:sealedSize], portion, plain)
+			n += copy(p[n:], sealed[at%sealedSize:])
+		}
 	}
 	return n, nil
 }
