@@ -19,15 +19,20 @@ const misbehaving = "clients.faults."
 // serveClients starts a server, and returns a function that waits for its result.
 func serveClients(t testing.TB, options bench.ClientOptions, overrides ...string) (address string, wait func() outcome) {
 	t.Helper()
+	return serveClientsUntil(context.Background(), t, bench.Options{}, options, overrides...)
+}
+
+func serveClientsUntil(ctx context.Context, t testing.TB, o bench.Options, options bench.ClientOptions, overrides ...string) (address string, wait func() outcome) {
+	t.Helper()
 	s := load(t, append([]string{"simulator.listen=127.0.0.1:0", "groups.0.outside=1", "clients.wait=30s", "duration=3s"}, overrides...)...)
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(ctx)
 	listening, done := make(chan netip.AddrPort, 1), make(chan struct{})
 	options.Listening = func(a netip.AddrPort) { listening <- a }
 	var r *result.Result
 	var err error
 	go func() {
 		defer close(done)
-		r, err = bench.ServeClients(ctx, s, bench.Options{}, options)
+		r, err = bench.ServeClients(ctx, s, o, options)
 	}()
 	t.Cleanup(func() {
 		cancel()

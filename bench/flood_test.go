@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -92,7 +93,15 @@ var guarded = []string{"server.domain=mcx.test", "simulator.challenge=sha256", "
 func TestJunkIsCountedAndLimited(t *testing.T) {
 	t.Parallel()
 	var console transcript
-	address, wait := serveClients(t, bench.ClientOptions{Console: &console}, append(guarded, "clients.wait=0s")...)
+	var flooded atomic.Bool
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	untilFlooded := bench.Options{Progress: func(p bench.Progress) {
+		if flooded.Load() && p.Totals().Counters["presses"] > 2 {
+			stop()
+		}
+	}}
+	address, wait := serveClientsUntil(ctx, t, untilFlooded, bench.ClientOptions{Console: &console}, append(guarded, "clients.wait=0s", "duration=1m")...)
 	// user1 is logged in, but not from here.
 	impostor, answer := dial(t, "udp", "127.0.0.9", address), make([]byte, 2000)
 	_, _ = impostor.Write(request("MESSAGE", "user1", -1))
@@ -109,6 +118,7 @@ func TestJunkIsCountedAndLimited(t *testing.T) {
 	const rounds = 1000
 	ports := console.mediaPorts()
 	flood(t, rounds, address, ports)
+	flooded.Store(true)
 	o := wait()
 	if o.has("presses"); len(o.Failures) > 0 || o.Simulator.MediaForwarded == 0 || o.Simulator.BadPackets+o.Simulator.Drops < int64(rounds*len(ports)) {
 		t.Errorf("%+v", o.Simulator)

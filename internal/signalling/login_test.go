@@ -239,7 +239,7 @@ func TestBadConfigurationIsNamed(t *testing.T) {
 		Server: "127.0.0.1", Transport: "sctp", Domain: "a b", PSI: "mcptt", DSCP: 64, Profile: Profiles["3gpp"],
 		Headers: map[string][]Header{"*": {header("A B", ""), header("X", "1\r\nY: 2"), header("Via", "x"), header("Require", "sec-agree")}},
 	})
-	for _, want := range []string{"host:port", `"sctp"`, `"a b"`, `"mcptt"`, "DSCP", `"A B"`, "line break", "Via cannot", "IPsec"} {
+	for _, want := range []string{"host:port", `"sctp"`, `"a b"`, `"mcptt"`, "DSCP", `"A B"`, "line break", "Via is written", "IPsec"} {
 		if !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q is missing from: %v", want, err)
 		}
