@@ -41,7 +41,7 @@ type Outsider struct {
 	mu      sync.Mutex
 	sipPath *impair.Path
 	sipFrom netip.AddrPort
-	pck     *privateKey
+	pcks    []privateKey // the latest
 }
 
 // Ready reports whether the client has been able to take a call at any time.

@@ -10,7 +10,10 @@ import (
 	"github.com/mcxload/mcxload/mikey"
 )
 
-// privateKey is the key of an outsider's latest private call.
+// pcksKept covers calls that cross, each with a key of its own.
+const pcksKept = 4
+
+// privateKey is the key of one of an outsider's private calls.
 type privateKey struct {
 	mikey.Key
 	initiator bool
@@ -33,8 +36,8 @@ func (o *Outsider) mediaKeys() []*engine.Keys {
 	s.keys.mu.Unlock()
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.pck != nil {
-		keys = append(keys, mediaplane.PrivateKeys(u.Service, o.pck.Key, o.pck.initiator))
+	for _, pck := range o.pcks {
+		keys = append(keys, mediaplane.PrivateKeys(u.Service, pck.Key, pck.initiator))
 	}
 	return keys
 }
@@ -55,7 +58,7 @@ func (s *Server) learnPCK(call signalling.Call) {
 	for _, o := range [...]*Outsider{caller, callee} {
 		if o != nil && err == nil {
 			o.mu.Lock()
-			o.pck = &privateKey{pck, o == caller}
+			o.pcks = append(o.pcks[max(0, len(o.pcks)-pcksKept+1):], privateKey{pck, o == caller})
 			o.mu.Unlock()
 		}
 	}
