@@ -316,7 +316,9 @@ func (u *user) decline() {
 }
 
 func (u *user) onSessionControl(m *floor.Message, at time.Duration) {
-	if m.Type == floor.Connect && u.usesPCK() && u.standing == out {
+	// If the peer's call has crossed ours and won, its key is the call's.
+	crossed := u.standing == joining && u.usesPCK() && len(m.PCKMessage) > 0 && string(m.InvitingUser) == u.peer()
+	if m.Type == floor.Connect && u.usesPCK() && (u.standing == out || crossed || u.openingPCK) {
 		u.answerKeyedConnect(m)
 	} else {
 		u.answerSessionControl(m, floor.Accepted, at)
