@@ -1,7 +1,6 @@
 package result
 
 import (
-
 	"github.com/mcxload/mcxload/bench/internal/digest"
 	"github.com/mcxload/mcxload/engine"
 )
