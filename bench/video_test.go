@@ -53,7 +53,11 @@ func TestInjectedDelaysComeBackInVideo(t *testing.T) {
 	o.takes("transmission_grant", 40)
 	o.takes("reception_grant", 40)
 	o.takes("frame_delay", 25)
-	o.takes("first_picture", 1000.0/15+25) // the camera's first frame, and the way
+	// The camera's first frame and the way; sending a key frame's many packets adds a little.
+	const least, sending = 1000.0/15 + 25, 3
+	if got := o.median("first_picture"); got < least-1 || got > least+sending+o.Generator.SendLatenessP99 {
+		t.Errorf("the median first_picture is %v ms, not a little over %v", got, least)
+	}
 }
 
 func TestLostVideoComesBackAndKeyFramesMendIt(t *testing.T) {
