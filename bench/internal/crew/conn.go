@@ -22,6 +22,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mcxload/mcxload/bench/internal/pemfile"
+	"github.com/mcxload/mcxload/internal/wait"
 )
 
 const (
@@ -99,7 +100,7 @@ func Connect(ctx context.Context, config Config) (*Conn, error) {
 	)
 	var c Conn
 	if c.nats, err = nats.Connect(config.URL, options...); err == nil {
-		if err = c.openStreams(ctx); err != nil {
+		if err = c.awaitStreams(ctx); err != nil {
 			c.Close()
 			err = fmt.Errorf("cannot use JetStream, which nats-server starts with -js: %w", err)
 		}
@@ -108,6 +109,18 @@ func Connect(ctx context.Context, config Config) (*Conn, error) {
 		return nil, fmt.Errorf("NATS at %s: %w", strings.Join(hosts, ", "), err)
 	}
 	return &c, nil
+}
+
+// awaitStreams tries a few times, as a server enables an account's JetStream a moment
+// after its first connection, and others may be making the same streams.
+func (c *Conn) awaitStreams(ctx context.Context) error {
+	const tries, pause = 8, 250 * time.Millisecond
+	for try := 1; ; try++ {
+		err := c.openStreams(ctx)
+		if err == nil || try == tries || errors.Is(err, context.DeadlineExceeded) || !wait.For(ctx, pause) {
+			return err
+		}
+	}
 }
 
 // openStreams keeps the settings of streams that exist, such as their replicas.
